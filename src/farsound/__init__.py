@@ -1,0 +1,35 @@
+"""Recordings in, a bulletin of located events out.
+
+The names in `__all__` are the whole public interface. They load on first use.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from farsound._core.errors import FarsoundError, InputError
+from farsound._core.version import __version__
+
+if _TYPE_CHECKING:
+    from farsound._pipeline.verbs import Results, associate, detect, locate, path, run
+
+__all__ = [
+    "FarsoundError",
+    "InputError",
+    "Results",
+    "__version__",
+    "associate",
+    "detect",
+    "locate",
+    "path",
+    "run",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name in __all__:
+        return getattr(_import_module("farsound._pipeline.verbs"), name)
+    raise AttributeError(f"module 'farsound' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

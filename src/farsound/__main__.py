@@ -1,0 +1,6 @@
+"""Lets `python -m farsound` stand for the `farsound` command."""
+
+from farsound._cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

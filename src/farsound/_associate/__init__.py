@@ -1,0 +1,1 @@
+"""Which arrivals belong together."""

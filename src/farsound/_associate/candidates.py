@@ -1,0 +1,157 @@
+"""Possible events: the evidence for each, joined with the prior."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from farsound._associate.evidence import Weighed, weigh
+from farsound._associate.scene import Model, Observed
+from farsound._associate.search import propose
+from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
+from farsound._core.numeric import Array, kernel
+from farsound._earth.seismicity import cell_of
+from farsound._locate.solver import DepthPrior, Origin
+
+# Candidates with smaller log odds are forgotten.
+FAINTEST = -4.0
+_BEAM = 5
+# Other depths are tried for a candidate that comes this close to being kept.
+_PROMISING = FAINTEST - 4
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Candidate:
+    source: int
+    depth_class: int
+    weighed: Weighed
+    log_odds: float
+
+    @property
+    def rows(self) -> Array:
+        return self.weighed.members[:, 0]
+
+    @property
+    def probability(self) -> float:
+        return 1 / (1 + math.exp(-max(self.log_odds, -50)))
+
+
+@dataclass(frozen=True, slots=True)
+class Judge:
+    """Weighs candidates among one window's arrivals."""
+
+    models: list[Model]
+    observed: Observed
+    site_weight: Array
+    """Per arrival: its share of the smallest event."""
+    site: Array
+    defining: list[Array]
+    """Per source and path."""
+    activity: list[Array]
+    """Per source: rows of x, y, z, time, depth class and rate per second, for events found."""
+
+    def search(self, source: int, anchor: int, free: Array, prices: Array) -> Candidate | None:
+        model = self.models[source]
+        origin, blur_km, members = propose(model, self.observed, free, anchor, _BEAM)
+        if self._weight(source, members) < 0.6:
+            return None
+        nearest = int(np.argmin(np.abs(model.depth_classes[:, 0] - origin.depth_km)))
+        return self._best_depth(source, nearest, members, origin, blur_km, prices)
+
+    def revise(self, candidate: Candidate, prices: Array) -> Candidate | None:
+        members = candidate.weighed.members
+        members = members[np.isfinite(prices[members[:, 0]])]
+        if len(members) < 2:
+            return None
+        origin = candidate.weighed.origin
+        return self._best_depth(candidate.source, candidate.depth_class, members, origin, 0, prices)
+
+    def _best_depth(
+        self, source: int, first: int, members: Array, start: Origin, blur_km: float, prices: Array
+    ) -> Candidate | None:
+        model = self.models[source]
+        tried = [self._weigh(source, first, members, start, blur_km, prices)]
+        if tried[0].log_odds < _PROMISING:
+            return None
+        members, origin = tried[0].weighed.members, tried[0].weighed.origin
+        rates = model.rate[(1, slice(None), *cell_of(origin.point))]
+        for depth_class, depth_km in enumerate(model.depth_classes[:, 0]):
+            if depth_class != first and (
+                rates[depth_class] > 0.05 * rates[first] or len(members) > 7
+            ):
+                # Deeper sources have shorter rays: about a second for each nine kilometres.
+                later = origin.time + (depth_km - origin.depth_km) / 9
+                start = Origin(origin.point, later, depth_km)
+                tried.append(self._weigh(source, depth_class, members, start, 40.0, prices))
+        tried = [c for c in tried if self._weight(source, c.weighed.members) > 0.999]
+        if not tried:
+            return None
+        best = max(tried, key=lambda c: c.log_odds - prices[c.rows].sum())
+        others = sum(math.exp(min(c.log_odds - best.log_odds, 0)) for c in tried)
+        log_odds = best.log_odds + math.log(others)
+        return (
+            Candidate(source, best.depth_class, best.weighed, log_odds)
+            if log_odds > FAINTEST
+            else None
+        )
+
+    def _weigh(
+        self,
+        source: int,
+        depth_class: int,
+        members: Array,
+        start: Origin,
+        blur_km: float,
+        prices: Array,
+    ) -> Candidate:
+        model = self.models[source]
+        depth = DepthPrior(*model.depth_classes[depth_class])
+        weighed = weigh(model, self.observed, prices, members, start, depth, float(blur_km))
+        if weighed.log_evidence == -math.inf:
+            return Candidate(source, depth_class, weighed, -math.inf)
+        point, covariance = weighed.origin.point, weighed.covariance
+        rate = _mean_rate(model.rate[0, depth_class], point, covariance)
+        rate += _activity_rate(self.activity[source], weighed.origin, depth_class, covariance)
+        return Candidate(source, depth_class, weighed, weighed.log_evidence + math.log(rate))
+
+    def _weight(self, source: int, members: Array) -> float:
+        rows = members[self.defining[source][members[:, 1]], 0]
+        rows = rows[np.argsort(self.site_weight[rows])]
+        sites = dict(zip(self.site[rows].tolist(), self.site_weight[rows].tolist(), strict=True))
+        return float(sum(sites.values()))
+
+
+@kernel
+def _mean_rate(rate: Array, point: Vector, covariance: Array) -> float:
+    """The prior rate, averaged over the place's uncertainty."""
+    east = math.sqrt(covariance[0, 0])
+    shared = covariance[0, 1] / east
+    north = math.sqrt(max(covariance[1, 1] - shared**2, 0.0))
+    total = 2 * rate[cell_of(point)]
+    for k in range(6):
+        u, v = 1.6 * math.cos(k * math.pi / 3), 1.6 * math.sin(k * math.pi / 3)
+        total += rate[cell_of(moved(point, east * u, shared * u + north * v))]
+    return float(total / 8)
+
+
+@kernel
+def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance: Array) -> float:
+    """Events draw others near them: aftershocks, swarms, mines, or just an active region."""
+    total, doubt_km2 = 0.0, (covariance[0, 0] + covariance[1, 1]) / 2
+    for k in range(len(activity)):
+        apart_s = abs(activity[k, 3] - origin.time)
+        if apart_s > 86400:
+            continue
+        apart_km2 = 0.0
+        for axis in range(3):
+            apart_km2 += (EARTH_RADIUS_KM * (activity[k, axis] - origin.point[axis])) ** 2
+        # An event must not vouch for itself, or for a copy of itself.
+        if apart_s < 30 + 0.7 * math.sqrt(doubt_km2 + apart_km2) and apart_s < 300:
+            continue
+        for width_km in (50.0, 300.0, 2000.0):
+            variance = width_km**2 + doubt_km2
+            share = 0.2 if activity[k, 4] == depth_class else 0.01
+            total += (
+                share * activity[k, 5] * math.exp(-0.5 * apart_km2 / variance) / (6.283 * variance)
+            )
+    return total

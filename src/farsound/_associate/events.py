@@ -1,0 +1,103 @@
+"""From independent picks to located events: a first look, what it teaches, and a second look."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from farsound._associate.candidates import Candidate
+from farsound._associate.knowledge import Knowledge, longest_times
+from farsound._associate.learning import Lessons
+from farsound._associate.survey import Survey
+from farsound._associate.window import Window, plan_windows
+from farsound._core.records import Coverage
+from farsound._core.settings import Settings
+from farsound._core.stations import Station
+from farsound._earth.propagation import month_of
+from farsound._earth.sources import source_models
+from farsound._locate.describe import Located, describe
+from farsound._locate.readings import Pick, SourcePaths
+
+
+def find_events(
+    picks: Sequence[Pick],
+    settings: Settings,
+    *,
+    recording: Sequence[Station] = (),
+    coverage: Sequence[Coverage] = (),
+    threads: int = 1,
+    advance: Callable[[float], None] = lambda share: None,
+) -> list[Located]:
+    """Events in order of time, numbered from 1.
+
+    `recording` and `coverage` say which stations had data, where that is known. `advance` is told
+    of each share of the work as it is done.
+    """
+    if len({pick.station.code for pick in picks}) < 2:
+        return []
+    survey = Survey.build(picks, recording, coverage, settings)
+
+    @lru_cache(maxsize=2)
+    def routes_in(month: int) -> list[SourcePaths]:
+        built = (SourcePaths.build(s, survey.stations, month) for s in source_models(settings))
+        return [r for r in built if r and r.source.phases[0].technology in survey.technology]
+
+    routes = routes_in(month_of(survey.span[0]))
+    if not routes:
+        return []
+    margin_s = float(max(longest_times(route).max() for route in routes))
+    windows = plan_windows(survey, margin_s, settings)
+    rows_in_all = 2 * sum(len(window.rows) for window in windows)
+    knowledge = Knowledge.from_survey(survey, np.zeros(len(picks)))
+    activity = [np.empty((0, 6))] * len(routes)
+    lessons = Lessons(survey, len(routes))
+    with ThreadPoolExecutor(threads) as pool:
+        for first_look in (True, False):
+            for window in windows:
+                routes = routes_in(month_of(window.start))
+                judge = window.judge(knowledge, routes, activity, settings)
+                for share in window.associate(judge, pool):
+                    advance(share * len(window.rows) / rows_in_all)
+                if first_look:
+                    lessons.gather(window, judge, routes)
+            if first_look:
+                knowledge, activity = lessons.knowledge(knowledge), lessons.activity(routes)
+    located, taken = [], np.zeros(len(picks), bool)
+    for window in windows:
+        for candidate in window.owned():
+            rows = window.rows[candidate.rows]
+            # Two windows can each place one event just inside their own edge.
+            if (
+                candidate.probability >= settings.associator.minimum_probability
+                and not taken[rows].any()
+            ):
+                taken[rows] = True
+                route = routes_in(month_of(window.start))[candidate.source]
+                located.append(_locate(candidate, window, route, survey, settings))
+    located.sort(key=lambda item: item.event.time)
+    return [_numbered(item, str(number)) for number, item in enumerate(located, start=1)]
+
+
+def _locate(
+    candidate: Candidate, window: Window, routes: SourcePaths, survey: Survey, settings: Settings
+) -> Located:
+    weighed = candidate.weighed
+    members = np.column_stack([window.rows[candidate.rows], weighed.members[:, 1]])
+    located = describe("", routes, survey.picks, survey.readings, members, weighed.origin, settings)
+    reason = (
+        f"{len(members)} arrivals at {located.event.stations} stations fit the model"
+        f" '{routes.source.name}' better than clutter by log odds of {candidate.log_odds:.1f},"
+        f" after {weighed.silence:.1f} for the phases that working stations did not hear"
+    )
+    event = replace(
+        located.event, probability=candidate.probability, log_odds=candidate.log_odds, reason=reason
+    )
+    links = zip(located.associations, weighed.gains.tolist(), strict=True)
+    return Located(event, [replace(link, evidence=gain) for link, gain in links])
+
+
+def _numbered(located: Located, event_id: str) -> Located:
+    links = [replace(link, event=event_id) for link in located.associations]
+    return Located(replace(located.event, id=event_id), links)

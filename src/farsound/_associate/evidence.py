@@ -1,0 +1,285 @@
+"""The log odds that an event exists, against its arrivals being clutter.
+
+The odds integrate over size by a sum, and over place, depth and time by Laplace's method. They
+leave out the prior rate of events, which `candidates` adds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from farsound._associate.scene import (
+    SIZE_STEP,
+    SIZES,
+    Model,
+    Observed,
+    detection_chance,
+    first_at_or_after,
+    openness,
+    uptime_at,
+)
+from farsound._core.numeric import Array, inlined, kernel
+from farsound._earth import paths as fields
+from farsound._earth.paths import place_of, predict_at, sample
+from farsound._locate.misfit import Residuals, likelihood, residuals_of, weight
+from farsound._locate.readings import TIME
+from farsound._locate.solver import (
+    DepthPrior,
+    Fit,
+    Origin,
+    azimuth_gradient,
+    invert,
+    solve,
+    spread_along,
+    time_gradient,
+)
+
+# Columns of an outlook: what each path promises for one origin.
+_ARRIVAL_TIME, _LEVEL, _OPENNESS, _DISTANCE, _AZIMUTH, _COLUMN, _DEPTH_ROW = range(7)
+# The share of amplitudes that say nothing: wrong units, or another signal's.
+_WILD_AMPLITUDES = 0.1
+_ROUNDS = 6
+
+
+class Weighed(NamedTuple):
+    log_evidence: float
+    origin: Origin
+    covariance: Array
+    size: float
+    members: Array
+    """Rows of (arrival, path)."""
+    gains: Array
+    """Log odds that each member adds."""
+    silence: float
+    """Log odds, negative, from the stations that heard nothing."""
+
+
+@kernel
+def outlook_of(model: Model, origin: Origin) -> Array:
+    paths = model.paths
+    outlook = np.empty((len(model.station), 7))
+    place = place_of(paths, 0, origin.point, origin.depth_km)
+    for path in range(len(model.station)):
+        if path and model.station[path] != model.station[path - 1]:
+            place = place_of(paths, path, origin.point, origin.depth_km)
+        outlook[path, _ARRIVAL_TIME] = origin.time + sample(paths, path, fields.TIME, place)
+        if math.isnan(outlook[path, _ARRIVAL_TIME]):
+            outlook[path, _LEVEL], outlook[path, _OPENNESS] = -9.0, 0.0
+            continue
+        outlook[path, _LEVEL] = model.coupling[path] + sample(paths, path, fields.LEVEL, place)
+        beyond = place.distance_deg - sample(paths, path, fields.REACH, place)
+        outlook[path, _OPENNESS] = openness(beyond)
+        for axis in range(4):
+            outlook[path, _DISTANCE + axis] = place[axis]
+    return outlook
+
+
+@inlined
+def _best_chance(model: Model, observed: Observed, outlook: Array, path: int) -> float:
+    """The chance of a detection on a path, were the source very large."""
+    if not outlook[path, _OPENNESS]:
+        return 0.0
+    working = uptime_at(observed, model.station[path], outlook[path, _ARRIVAL_TIME])
+    return float(model.ceiling[path] * outlook[path, _OPENNESS] * working)
+
+
+@inlined
+def _excess(model: Model, outlook: Array, path: int, size: float) -> float:
+    return float((size + outlook[path, _LEVEL] - model.threshold[path]) / model.scatter[path])
+
+
+@inlined
+def _heard_odds(
+    model: Model, observed: Observed, outlook: Array, row: int, path: int, size: float
+) -> float:
+    """The chance of this detection, with its amplitude's density over that of clutter."""
+    chance = detection_chance(_excess(model, outlook, path, size))
+    if model.uses_amplitude[path] and not math.isnan(observed.amplitude[row]):
+        miss = (observed.amplitude[row] - size - outlook[path, _LEVEL]) / model.scatter[path]
+        fits = math.exp(-0.5 * miss * miss) / (2.5066 * model.scatter[path])
+        chance = _WILD_AMPLITUDES * chance
+        chance += (1 - _WILD_AMPLITUDES) * fits * observed.amplitude_odds[row]
+    # Paths focus, so even a faint phase is sometimes seen.
+    return float(model.ceiling[path] * max(outlook[path, _OPENNESS], 1e-3) * (chance + 1e-3))
+
+
+@kernel
+def _integrate_size(
+    model: Model, observed: Observed, outlook: Array, members: Array
+) -> tuple[float, float, float]:
+    """Log chance of who heard and who did not; the likeliest size; and the silent ones' part."""
+    heard, silent = model.log_size_prior.copy(), np.zeros(len(SIZES))
+    taken = np.zeros(len(model.station), np.bool_)
+    lowest = int(model.smallest / SIZE_STEP)
+    for member in range(len(members)):
+        row, path = members[member, 0], members[member, 1]
+        taken[path] = True
+        for k in range(lowest, len(SIZES)):
+            heard[k] += math.log(_heard_odds(model, observed, outlook, row, path, SIZES[k]))
+    unheard = np.ones(len(SIZES))
+    for path in range(len(model.station)):
+        best = 0.0 if taken[path] else _best_chance(model, observed, outlook, path)
+        if best > 1e-3:
+            # The logistic of `detection_chance`, stepped through the sizes without an exponential.
+            odds_against = math.exp(min(-1.7 * _excess(model, outlook, path, SIZES[lowest]), 200.0))
+            step = math.exp(-1.7 * SIZE_STEP / model.scatter[path])
+            for k in range(lowest, len(SIZES)):
+                unheard[k] *= 1 - best / (1 + odds_against)
+                odds_against *= step
+        if unheard[-1] < 1e-200 or path == len(model.station) - 1:
+            for k in range(lowest, len(SIZES)):
+                silent[k], unheard[k] = silent[k] + math.log(unheard[k]), 1.0
+    peak = lowest
+    for k in range(lowest, len(SIZES)):
+        if heard[k] + silent[k] > heard[peak] + silent[peak]:
+            peak = k
+    total = mean_size = 0.0
+    for k in range(lowest, len(SIZES)):
+        share = math.exp(heard[k] + silent[k] - heard[peak] - silent[peak])
+        total, mean_size = total + share, mean_size + share * SIZES[k]
+    return heard[peak] + silent[peak] + math.log(total), mean_size / total, silent[peak]
+
+
+@inlined
+def _label_odds(model: Model, observed: Observed, row: int, path: int) -> float:
+    chance = model.label_probability[model.phase[path], observed.label[row]]
+    return float(chance / observed.clutter[row])
+
+
+@kernel
+def _reassign(
+    model: Model,
+    observed: Observed,
+    prices: Array,
+    outlook: Array,
+    fit: Fit,
+    size: float,
+    members: Array,
+) -> tuple[Array, Array]:
+    """Match arrivals to paths, best first, where each adds more than its price."""
+    paths, readings, origin = model.paths, observed.readings, fit.origin
+    times = readings[:, TIME]
+    holder = np.full(len(model.station), -1)
+    for member in range(len(members)):
+        holder[members[member, 1]] = members[member, 0]
+    offers, gains = np.empty((3 * len(holder), 2), np.int64), np.empty(3 * len(holder))
+    count = 0
+    doubt_s = math.sqrt(fit.covariance[2, 2])
+    doubt_deg = math.sqrt(fit.covariance[0, 0] + fit.covariance[1, 1]) / 111
+    for path in range(len(holder)):
+        if not outlook[path, _OPENNESS]:
+            continue
+        station, due = model.station[path], outlook[path, _ARRIVAL_TIME]
+        place = fields.Place(
+            outlook[path, _DISTANCE],
+            outlook[path, _AZIMUTH],
+            outlook[path, _COLUMN],
+            outlook[path, _DEPTH_ROW],
+        )
+        slack_s = 5 + sample(paths, path, fields.TIME_ERROR, place) + doubt_s
+        slack_s = 5 * (slack_s + doubt_deg * sample(paths, path, fields.SLOWNESS, place))
+        stop = observed.first_of_station[station + 1]
+        row = first_at_or_after(times, observed.first_of_station[station], stop, due - slack_s)
+        if row == stop or times[row] > due + slack_s:
+            continue
+        seen = predict_at(paths, path, origin.point, place)
+        time_doubt = spread_along(fit.covariance, time_gradient(seen))
+        azimuth_doubt = spread_along(fit.covariance, azimuth_gradient(seen))
+        chance = _best_chance(model, observed, outlook, path)
+        unheard = 1 - chance * detection_chance(_excess(model, outlook, path, size))
+        while row < stop and times[row] <= due + slack_s and count < len(gains):
+            exact = residuals_of(paths, path, seen, readings, row, origin.time)
+            residual, variance = exact.time_s, exact.time_error_s**2 + time_doubt
+            if holder[path] == row:
+                # A member is judged by what the others predict for it.
+                pull = weight(residual, exact.time_error_s) * time_doubt / exact.time_error_s**2
+                rest = 1 - min(pull, 0.97)
+                residual, variance = residual / rest, exact.time_error_s**2 + time_doubt / rest
+            turn = math.sqrt(exact.azimuth_error_deg**2 + azimuth_doubt)
+            misses = Residuals(residual, math.sqrt(variance), exact[2], turn, exact[4], exact[5])
+            odds = likelihood(readings, row, misses) * _label_odds(model, observed, row, path)
+            gain = math.log(odds * _heard_odds(model, observed, outlook, row, path, size) / unheard)
+            if gain > prices[row]:
+                offers[count, 0], offers[count, 1], gains[count] = row, path, gain
+                count += 1
+            row += 1
+    return _best_matches(offers[:count], gains[:count], prices)
+
+
+@kernel
+def _best_matches(offers: Array, gains: Array, prices: Array) -> tuple[Array, Array]:
+    """The offers that win, in order of path, with their gains."""
+    profits = np.empty(len(gains))
+    for k in range(len(gains)):
+        profits[k] = gains[k] - prices[offers[k, 0]]
+    won, count = np.zeros(len(gains), np.bool_), 0
+    while len(profits):
+        best = np.argmax(profits)
+        if profits[best] <= 0:
+            break
+        won[best], count = True, count + 1
+        for k in range(len(gains)):
+            if offers[k, 0] == offers[best, 0] or offers[k, 1] == offers[best, 1]:
+                profits[k] = 0.0
+    members, member_gains, count = np.empty((count, 2), np.int64), np.empty(count), 0
+    for k in range(len(gains)):
+        if won[k]:
+            members[count, 0], members[count, 1] = offers[k, 0], offers[k, 1]
+            member_gains[count], count = gains[k], count + 1
+    return members, member_gains
+
+
+@inlined
+def _same(first: Array, second: Array) -> bool:
+    same = len(first) == len(second)
+    for k in range(len(first) if same else 0):
+        same = same and first[k, 0] == second[k, 0] and first[k, 1] == second[k, 1]
+    return same
+
+
+@kernel
+def weigh(
+    model: Model,
+    observed: Observed,
+    prices: Array,
+    members: Array,
+    start: Origin,
+    depth: DepthPrior,
+    blur_km: float,
+) -> Weighed:
+    """Relocate and reassign until the members settle. An arrival costs its price in log odds."""
+    best = Weighed(-np.inf, start, np.zeros((4, 4)), 0.0, members[:0].copy(), np.empty(0), 0.0)
+    best_profit, gains, origin = -np.inf, np.zeros(len(members)), start
+    for round_ in range(_ROUNDS):
+        fit = solve(model.paths, observed.readings, members, origin, depth, blur_km)
+        origin, blur_km = fit.origin, 0.0
+        outlook = outlook_of(model, origin)
+        evidence, size, silence = _integrate_size(model, observed, outlook, members)
+        volume = (2 * math.pi) ** 3 * invert(fit.covariance.copy()) / depth.spread_km**2
+        evidence += fit.log_likelihood + 0.5 * math.log(volume)
+        cost = 0.0
+        for member in range(len(members)):
+            row, path = members[member, 0], members[member, 1]
+            evidence += math.log(_label_odds(model, observed, row, path))
+            cost += prices[row]
+        chosen, chosen_gains = _reassign(model, observed, prices, outlook, fit, size, members)
+        settled = _same(chosen, members)
+        if (round_ or settled) and evidence - cost > best_profit:
+            gains = chosen_gains if settled else gains
+            best = Weighed(evidence, origin, fit.covariance, size, members, gains, silence)
+            best_profit = evidence - cost
+        if settled or len(chosen) < 2:
+            break
+        members, gains = chosen, chosen_gains
+    return best
+
+
+@kernel
+def audibility(model: Model, observed: Observed, origin: Origin, size: float) -> Array:
+    """Per path: the excess over threshold in units of scatter, and the chance if it were vast."""
+    outlook, result = outlook_of(model, origin), np.empty((2, len(model.station)))
+    for path in range(len(model.station)):
+        result[0, path] = _excess(model, outlook, path, size)
+        result[1, path] = _best_chance(model, observed, outlook, path)
+    return result

@@ -1,0 +1,116 @@
+"""What a first bulletin teaches: the stations' real sensitivity, their labels, the active places."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from farsound._associate.candidates import Candidate, Judge
+from farsound._associate.evidence import audibility
+from farsound._associate.knowledge import Knowledge
+from farsound._associate.survey import Survey
+from farsound._associate.window import Window
+from farsound._core.numeric import Array
+from farsound._earth.sources import Phase, Role
+from farsound._locate.readings import SourcePaths
+
+# An event teaches only if it would stand without any one of its arrivals.
+_TEACHING_LOG_ODDS = 10.0
+_MOST_TEACHERS = 3000
+_SHIFTS = np.linspace(-1.5, 1.5, 21)
+_SHIFT_SPREAD = 0.4
+_RELIABILITIES = np.array([0.05, 0.15, 0.3, 0.5, 0.75, 1.0])
+_CEILINGS = np.array([0.01, 0.03, 0.07, 0.15, 0.25, 0.4, 0.6, 0.8, 0.9, 0.96])
+
+
+class Lessons:
+    """Gathers from each window in turn; `knowledge` and `activity` then sum it up."""
+
+    def __init__(self, survey: Survey, source_count: int) -> None:
+        self._survey = survey
+        self._associated = np.zeros(len(survey.picks))
+        self._activity: list[list[tuple[float, ...]]] = [[] for _ in range(source_count)]
+        self._label_counts: dict[Phase, Array] = defaultdict(lambda: np.zeros(len(survey.labels)))
+        # Per phase, rows of: station, excess, best chance, whether it was heard.
+        self._trials: dict[Phase, list[Array]] = defaultdict(list)
+        self._teachers = 0
+
+    def gather(self, window: Window, judge: Judge, routes: Sequence[SourcePaths]) -> None:
+        for event in sorted(window.owned(), key=lambda event: event.weighed.origin.time):
+            origin, size = event.weighed.origin, event.weighed.size
+            self._associated[window.rows[event.rows]] = event.probability
+            above_smallest = size - routes[event.source].source.smallest
+            row = (*origin.point, origin.time, event.depth_class, event.probability, above_smallest)
+            self._activity[event.source].append(row)
+            if event.log_odds > _TEACHING_LOG_ODDS and self._teachers < _MOST_TEACHERS:
+                self._teachers += 1
+                self._gather_trials(event, judge, routes[event.source])
+
+    def _gather_trials(self, event: Candidate, judge: Judge, routes: SourcePaths) -> None:
+        model, weighed = judge.models[event.source], event.weighed
+        excess, best = audibility(model, judge.observed, weighed.origin, weighed.size)
+        heard = np.zeros(len(best), bool)
+        heard[weighed.members[:, 1]] = True
+        trials = np.column_stack([model.station, excess, best, heard])
+        useful = (best > 0.2 * model.ceiling) & (heard | (excess > -5))
+        for number, phase in enumerate(routes.source.phases):
+            self._trials[phase].append(trials[useful & (model.phase == number)])
+        for row, path in weighed.members:
+            self._label_counts[routes.phase(path)][judge.observed.label[row]] += 1
+
+    def knowledge(self, first: Knowledge) -> Knowledge:
+        knowledge = Knowledge.from_survey(self._survey, self._associated)
+        knowledge.threshold = first.threshold.copy()
+        knowledge.label_counts = dict(self._label_counts)
+        trials = {phase: np.vstack(rows) for phase, rows in self._trials.items()}
+        leading = [(phase, rows) for phase, rows in trials.items() if phase.role == Role.LEADS]
+        for station in range(len(self._survey.stations) if leading else 0):
+            own = [(phase, rows[rows[:, 0] == station]) for phase, rows in leading]
+            fit = sum(_log_likelihood(rows, phase, _RELIABILITIES) for phase, rows in own)
+            shift, reliability = _posterior_mean(fit + 2 * np.log(_RELIABILITIES), _RELIABILITIES)
+            if any(len(rows) for _, rows in own):
+                knowledge.threshold[station] -= shift
+                knowledge.reliability[station] = reliability
+        for phase, rows in trials.items():
+            stations = rows[:, 0].astype(int)
+            rows[:, 1] += (first.threshold - knowledge.threshold)[stations] / phase.scatter
+            rows[:, 2] *= knowledge.reliability[stations]
+            prior = -0.5 * (np.log(_CEILINGS / phase.ceiling) / 0.7) ** 2
+            fit = _log_likelihood(rows, phase, _CEILINGS / phase.ceiling)
+            if len(rows):
+                knowledge.phase_fits[phase] = _posterior_mean(fit + prior, _CEILINGS)
+        return knowledge
+
+    def activity(self, routes: Sequence[SourcePaths]) -> list[Array]:
+        """As `Judge.activity`. An event found stands for the smaller ones that went unseen."""
+        start, end = self._survey.span
+        result = []
+        for rows, route in zip(self._activity, routes, strict=True):
+            table = np.array(rows).reshape(-1, 7)
+            if len(table):
+                unseen = 10 ** (route.source.b_value * min(np.quantile(table[:, 6], 0.3), 1.5))
+                watched_s = np.minimum(table[:, 3] + 86400, end) - np.maximum(
+                    table[:, 3] - 86400, start
+                )
+                table[:, 5] *= unseen / np.maximum(watched_s, 3600)
+            result.append(np.ascontiguousarray(table[:, :6]))
+        return result
+
+
+def _log_likelihood(trials: Array, phase: Phase, scales: Array) -> Array:
+    """Of what was heard and missed, by shift of loudness and scale of the best chance."""
+    _, excess, best, heard = trials.T
+    result = np.empty((len(_SHIFTS), len(scales)))
+    for row, shift in zip(result, _SHIFTS, strict=True):
+        chance = np.outer(scales, best * expit(1.7 * (excess + shift / phase.scatter)))
+        chance = np.clip(chance, 1e-3, 0.98)
+        row[:] = np.log(np.where(heard, chance, 1 - chance)).sum(axis=1)
+    return result
+
+
+def _posterior_mean(log_posterior: Array, scales: Array) -> tuple[float, float]:
+    log_posterior = log_posterior - 0.5 * (_SHIFTS[:, None] / _SHIFT_SPREAD) ** 2
+    weights = np.exp(log_posterior - log_posterior.max())
+    weights /= weights.sum()
+    return float(weights.sum(axis=1) @ _SHIFTS), float(weights.sum(axis=0) @ scales)

@@ -1,0 +1,117 @@
+"""Which event holds which arrival. Every change must raise the bulletin's total score."""
+
+import heapq
+from collections.abc import Iterable
+
+import numpy as np
+
+from farsound._associate.candidates import Candidate, Judge
+from farsound._core.numeric import Array
+
+# An event this sure keeps its arrivals out of new searches.
+SURE = 6.0
+
+
+def _score(candidates: Iterable[Candidate | None]) -> float:
+    """Each event may or may not exist, so it adds the log of one plus its odds."""
+    return sum(float(np.logaddexp(0, c.log_odds)) for c in candidates if c)
+
+
+class Ledger:
+    def __init__(self, judge: Judge) -> None:
+        self._judge = judge
+        count = len(judge.observed.readings)
+        self._holder: dict[int, Candidate] = {}
+        self.prices = np.zeros(count)
+        """What each arrival is worth to its holder."""
+        self._barred = np.zeros(count)
+        self.open = np.ones(count, bool)
+        """Arrivals that no sure event holds."""
+
+    def events(self) -> list[Candidate]:
+        return sorted(set(self._holder.values()), key=_best_first)
+
+    def admit(self, candidates: Iterable[Candidate], least: float) -> list[Candidate]:
+        """Take candidates best first, and return those with log odds under `least` untried."""
+        queue = [(_best_first(c), number, c) for number, c in enumerate(candidates)]
+        heapq.heapify(queue)
+        while queue and queue[0][2].log_odds >= least:
+            _, number, candidate = heapq.heappop(queue)
+            holders = self._holders(candidate.rows)
+            if not holders:
+                self._enter(candidate)
+            elif len(holders) == 1 and self._is_copy(candidate, holders[0]):
+                continue
+            elif not self._displace(None, candidate):
+                rest = self._judge.revise(candidate, self._barred)
+                if rest:
+                    heapq.heappush(queue, (_best_first(rest), number, rest))
+        return [candidate for _, _, candidate in queue]
+
+    def improve(self) -> None:
+        """Let each event bid again for every arrival, until no bid succeeds."""
+        pending = self.events()
+        for _ in range(4):
+            before = set(self._holder.values())
+            for event in pending:
+                if self._holder.get(int(event.rows[0])) is event:
+                    self._rebid(event)
+            pending = [event for event in self.events() if event not in before]
+
+    def _rebid(self, event: Candidate) -> None:
+        self._leave(event)
+        bid = self._judge.revise(event, self.prices)
+        if bid and self._displace(event, bid):
+            return
+        if bid and self._holders(bid.rows):
+            bid = self._judge.revise(event, self._barred)
+            if bid and self._displace(event, bid):
+                return
+        self._enter(event)
+
+    def _is_copy(self, candidate: Candidate, holder: Candidate) -> bool:
+        held = np.isinf(self._barred[candidate.rows])
+        return bool(held.mean() > 0.7 and candidate.log_odds <= holder.log_odds + 0.05)
+
+    def _displace(self, former: Candidate | None, bid: Candidate) -> bool:
+        """Enter a bid if it gains more than its former self and the losers give up."""
+        losers = self._holders(bid.rows)
+        worth = _score([bid]) - _score([former])
+        if worth <= 0.9 * self.prices[bid.rows].sum() + (0.05 if former else 0):
+            return False
+        for loser in losers:
+            self._leave(loser)
+        self._enter(bid)
+        survivors = []
+        for loser in losers:
+            if survivor := self._judge.revise(loser, self._barred):
+                self._enter(survivor)
+                survivors.append(survivor)
+        if worth + _score(survivors) > _score(losers):
+            return True
+        for candidate in (bid, *survivors):
+            self._leave(candidate)
+        for loser in losers:
+            self._enter(loser)
+        return False
+
+    def _holders(self, rows: Array) -> list[Candidate]:
+        return list(dict.fromkeys(self._holder[r] for r in rows.tolist() if r in self._holder))
+
+    def _enter(self, event: Candidate) -> None:
+        self._holder.update(dict.fromkeys(event.rows.tolist(), event))
+        gains = np.maximum(event.weighed.gains, 0.1)
+        # Losing every arrival costs no more than the event's whole score.
+        self.prices[event.rows] = gains * min(1.0, _score([event]) / gains.sum())
+        self._barred[event.rows] = np.inf
+        self.open[event.rows] = event.log_odds < SURE
+
+    def _leave(self, event: Candidate) -> None:
+        for row in event.rows.tolist():
+            del self._holder[row]
+        self.prices[event.rows] = self._barred[event.rows] = 0
+        self.open[event.rows] = True
+
+
+def _best_first(candidate: Candidate) -> tuple[float, float]:
+    return -candidate.log_odds, candidate.weighed.origin.time

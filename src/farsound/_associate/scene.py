@@ -1,0 +1,90 @@
+"""What the associator's kernels know, as flat arrays."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from farsound._core.numeric import Array, inlined
+from farsound._earth.paths import Paths
+
+SIZE_STEP = 0.25
+SIZES = np.arange(0.0, 8.0, SIZE_STEP)
+UPTIME_STEP_S = 120.0
+
+
+class Observed(NamedTuple):
+    """Arrivals in order of station and time."""
+
+    readings: Array
+    station: Array
+    first_of_station: Array
+    by_time: Array
+    """Row numbers in order of time."""
+    sorted_times: Array
+    label: Array
+    clutter: Array
+    """Density of clutter like this arrival: per second, and per unit of what was measured."""
+    amplitude: Array
+    """Log10 of amplitude over period."""
+    amplitude_odds: Array
+    """The chance that such an amplitude is detected, over its density among clutter."""
+    uptime: Array
+    """The chance that a station was working, by station and step of time."""
+    uptime_start: float
+
+
+class Model(NamedTuple):
+    """One kind of source. Arrays run over its paths unless they say otherwise."""
+
+    paths: Paths
+    station: Array
+    first_of_station: Array
+    phase: Array
+    role: Array
+    ceiling: Array
+    coupling: Array
+    threshold: Array
+    scatter: Array
+    uses_amplitude: Array
+    label_probability: Array
+    """By phase and label."""
+    searched: Array
+    """By phase and label: whether the label makes the phase likely enough to search with."""
+    log_size_prior: Array
+    smallest: float
+    b_value: float
+    rate: Array
+    """Events per second and km2, by blur (sharp, wide), depth class and cell."""
+    depth_classes: Array
+    longest_s: Array
+    """The longest travel time to each station, of the phases that the search uses."""
+
+
+@inlined
+def detection_chance(excess: float) -> float:
+    """A logistic stand-in for the normal law, of an amplitude's excess in units of scatter."""
+    return 1 / (1 + math.exp(min(-1.7 * excess, 50.0)))
+
+
+@inlined
+def openness(beyond_reach_deg: float) -> float:
+    """How much a blocked path is still trusted: the relief is coarse, and sound bends."""
+    return 1.0 if beyond_reach_deg <= 0 else 0.02 + 0.98 * math.exp(-beyond_reach_deg)
+
+
+@inlined
+def uptime_at(observed: Observed, station: int, time: float) -> float:
+    step = math.floor((time - observed.uptime_start) / UPTIME_STEP_S)
+    return float(observed.uptime[station, step]) if 0 <= step < observed.uptime.shape[1] else 0.0
+
+
+@inlined
+def first_at_or_after(times: Array, low: int, high: int, time: float) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        if times[middle] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,281 @@
+"""Propose an event for one arrival, by branch and bound over the cells around its station.
+
+The arrival, or anchor, ties origin time to place, so only place and depth are searched. A cell's
+bound is the evidence that it would gain with every error widened by the cell's size. Each round
+quarters the best cells and drops the rest, with the arrivals that they cannot explain.
+"""
+
+import math
+
+import numpy as np
+
+from farsound._associate.scene import (
+    Model,
+    Observed,
+    detection_chance,
+    first_at_or_after,
+    openness,
+)
+from farsound._core.geodesy import KM_PER_DEGREE, Vector, dot, moved, spherical_path
+from farsound._core.numeric import Array, inlined, kernel
+from farsound._earth import paths as fields
+from farsound._earth.paths import Place, place_at, sample, sample_with_slopes, station_of
+from farsound._earth.seismicity import cell_of
+from farsound._earth.sources import Role
+from farsound._locate.misfit import azimuth_density, azimuth_residual, density, slowness_density
+from farsound._locate.readings import AZIMUTH_ERROR, SLOWNESS, SLOWNESS_ERROR, TIME, TIME_ERROR
+from farsound._locate.solver import Origin
+
+_LEADS, _SUPPORTS = int(Role.LEADS), int(Role.SUPPORTS)
+_RING_EDGES_DEG = (0.0, 0.4, 1.0, 2.0, 4.0, 7.0, 12.0, 20.0, *map(float, range(30, 181, 10)))
+# Columns of a table of cells.
+_DISTANCE, _AZIMUTH, _LENGTH, _ARC, _DEPTH_CLASS, _PATH, _PARENT, _SCORE, _ORIGIN_TIME = range(9)
+_MOST_COMPANIONS = 600
+_NEGLIGIBLE_ODDS = 0.03
+_ROUNDS = 9
+
+
+def _root_cells() -> Array:
+    cells = []
+    for inner, outer in zip(_RING_EDGES_DEG, _RING_EDGES_DEG[1:], strict=False):
+        middle, length = (inner + outer) / 2, outer - inner
+        sectors = max(round(360 * math.sin(math.radians(middle)) / length), 4)
+        cells += [(middle, 360 * k / sectors, length, 360 / sectors) for k in range(sectors)]
+    return np.array(cells)
+
+
+_ROOTS = _root_cells()
+
+
+@inlined
+def _blur_deg(cells: Array, cell: int) -> float:
+    width = cells[cell, _ARC] * math.sin(math.radians(cells[cell, _DISTANCE]))
+    return math.sqrt((cells[cell, _LENGTH] ** 2 + width**2) / 20)
+
+
+@inlined
+def _centre(model: Model, cells: Array, cell: int) -> Vector:
+    km, azimuth = cells[cell, _DISTANCE] * KM_PER_DEGREE, math.radians(cells[cell, _AZIMUTH])
+    station = station_of(model.paths, int(cells[cell, _PATH]))
+    return moved(station, km * math.sin(azimuth), km * math.cos(azimuth))
+
+
+@inlined
+def _direction_odds(
+    model: Model, observed: Observed, row: int, path: int, place: Place, blur_deg: float
+) -> float:
+    """Density of a reading's azimuth, slowness and label, anywhere in a cell."""
+    paths, readings = model.paths, observed.readings
+    predicted = place.azimuth_deg + sample(paths, path, fields.AZIMUTH_BIAS, place)
+    turn = blur_deg / max(math.sin(math.radians(place.distance_deg)), 1e-4)
+    model_error = paths.constants[path, fields.AZIMUTH_ERROR]
+    error = math.sqrt(readings[row, AZIMUTH_ERROR] ** 2 + model_error**2 + turn**2)
+    odds = azimuth_density(readings, row, azimuth_residual(readings, row, predicted), error)
+    model_error = paths.constants[path, fields.SLOWNESS_ERROR]
+    error = math.sqrt(readings[row, SLOWNESS_ERROR] ** 2 + model_error**2 + (0.1 * blur_deg) ** 2)
+    residual = readings[row, SLOWNESS] - sample(paths, path, fields.SLOWNESS, place)
+    odds *= slowness_density(residual, error)
+    beyond = place.distance_deg - sample(paths, path, fields.REACH, place) - 2 * blur_deg
+    # Reach is read at the centre alone, and a wide cell may be open beside it.
+    odds *= max(openness(beyond), min(0.2 * blur_deg, 0.5))
+    return float(odds * model.label_probability[model.phase[path], observed.label[row]])
+
+
+@kernel
+def _bound(
+    model: Model,
+    observed: Observed,
+    anchor: int,
+    cells: Array,
+    cell: int,
+    companions: Array,
+    inherited: Array,
+    odds: Array,
+) -> None:
+    """Score a cell, and write each companion's odds of belonging to an event in it."""
+    paths, readings = model.paths, observed.readings
+    path, depth_class = int(cells[cell, _PATH]), int(cells[cell, _DEPTH_CLASS])
+    depth_km, depth_spread_km = model.depth_classes[depth_class]
+    place = place_at(cells[cell, _DISTANCE], cells[cell, _AZIMUTH] % 360, depth_km)
+    travel_s, per_deg, per_km = sample_with_slopes(paths, path, fields.TIME, place)
+    cells[cell, _SCORE] = -np.inf
+    if math.isnan(travel_s):
+        return
+    origin_time = readings[anchor, TIME] - travel_s
+    point, blur_deg = _centre(model, cells, cell), _blur_deg(cells, cell)
+    level = sample(paths, path, fields.LEVEL, place) + model.coupling[path]
+    size = model.threshold[path] - level + 0.2
+    if model.uses_amplitude[path] and not math.isnan(observed.amplitude[anchor]):
+        size = 0.3 * size + 0.7 * (observed.amplitude[anchor] - level)
+    size = max(size, model.smallest + 0.4)
+    row, column = cell_of(point)
+    rate = model.rate[int(blur_deg > 1.2), depth_class, row, column]
+    score = math.log(rate * blur_deg**2 * model.ceiling[path]) - 2.303 * model.b_value * size
+    score += math.log(_direction_odds(model, observed, anchor, path, place, blur_deg))
+    anchor_variance = readings[anchor, TIME_ERROR] ** 2
+    anchor_variance += sample(paths, path, fields.TIME_ERROR, place) ** 2
+    home = station_of(paths, path)
+    home_cosine = dot(home, point)
+    product = 1.0
+    for k in range(len(companions)):
+        odds[k] = 0.0
+        if inherited[k] < _NEGLIGIBLE_ODDS:
+            continue
+        other, other_path = companions[k, 0], companions[k, 1]
+        station = station_of(paths, other_path)
+        cosine = min(max(dot(station, point), -1.0), 1.0)
+        if paths.constants[other_path, fields.GEODESIC]:
+            there = fields.place_of(paths, other_path, point, depth_km)
+        else:
+            there = place_at(math.degrees(math.acos(cosine)), 0.0, depth_km)
+        other_s, other_per_deg, other_per_km = sample_with_slopes(
+            paths, other_path, fields.TIME, there
+        )
+        if math.isnan(other_s):
+            # The phase may begin within the cell.
+            odds[k] = _NEGLIGIBLE_ODDS if blur_deg > 1 else 0.0
+            continue
+        between = (dot(home, station) - home_cosine * cosine) / math.sqrt(
+            (1 - home_cosine**2) * (1 - cosine**2) + 1e-24
+        )
+        slope_squared = per_deg**2 + other_per_deg**2 - 2 * per_deg * other_per_deg * between
+        variance = anchor_variance + readings[other, TIME_ERROR] ** 2
+        variance += sample(paths, other_path, fields.TIME_ERROR, there) ** 2
+        variance += max(slope_squared, 0.02 * per_deg**2) * blur_deg**2
+        variance += ((other_per_km - per_km) * depth_spread_km) ** 2
+        residual = readings[other, TIME] - origin_time - other_s
+        if residual**2 > 12 * variance:
+            continue
+        if not paths.constants[other_path, fields.GEODESIC]:
+            there = Place(there[0], spherical_path(station, point)[1], there[2], there[3])
+        loudness = size + model.coupling[other_path] - model.threshold[other_path]
+        loudness += sample(paths, other_path, fields.LEVEL, there)
+        chance = model.ceiling[other_path] * (0.03 + 0.6 * detection_chance(loudness / 0.5))
+        direction = _direction_odds(model, observed, other, other_path, there, blur_deg)
+        odds[k] = chance * direction * density(residual, math.sqrt(variance))
+        odds[k] /= observed.clutter[other]
+        product *= 1 + odds[k]
+        if product > 1e100:
+            score, product = score + math.log(product), 1.0
+    cells[cell, _SCORE], cells[cell, _ORIGIN_TIME] = score + math.log(product), origin_time
+
+
+@kernel
+def _companions(model: Model, observed: Observed, free: Array, anchor: int) -> Array:
+    """Rows of (arrival, path) that could share an event with the anchor, nearest in time first."""
+    found, count = np.empty((_MOST_COMPANIONS, 2), np.int64), 0
+    times, time = observed.sorted_times, observed.readings[anchor, TIME]
+    after = first_at_or_after(times, 0, len(times), time)
+    before, own_s = after - 1, model.longest_s[observed.station[anchor]]
+    longest_s = model.longest_s.max()
+    while count < _MOST_COMPANIONS:
+        back = time - times[before] if before >= 0 and time - times[before] < own_s else np.inf
+        ahead = times[after] - time if after < len(times) else np.inf
+        if min(back, ahead) > longest_s:
+            break
+        row = observed.by_time[before if back < ahead else after]
+        before, after = (before - 1, after) if back < ahead else (before, after + 1)
+        station = observed.station[row]
+        if row == anchor or not free[row] or (ahead <= back and ahead > model.longest_s[station]):
+            continue
+        for path in range(model.first_of_station[station], model.first_of_station[station + 1]):
+            usable = model.searched[model.phase[path], observed.label[row]]
+            if usable and model.role[path] >= _SUPPORTS and count < _MOST_COMPANIONS:
+                found[count, 0], found[count, 1], count = row, path, count + 1
+    return found[:count]
+
+
+@inlined
+def _take_best(cells: Array, count: int, kept: Array, most: int, margin: float) -> int:
+    """Write the numbers of the best cells, best first, and return how many there are."""
+    taken = 0
+    for cell in range(count):
+        score = cells[cell, _SCORE]
+        if score == -np.inf or (taken == most and score <= cells[kept[most - 1], _SCORE]):
+            continue
+        taken = min(taken + 1, most)
+        slot = taken - 1
+        while slot and cells[kept[slot - 1], _SCORE] < score:
+            kept[slot], slot = kept[slot - 1], slot - 1
+        kept[slot] = cell
+    while taken and cells[kept[taken - 1], _SCORE] < cells[kept[0], _SCORE] - margin:
+        taken -= 1
+    return taken
+
+
+@kernel
+def propose(
+    model: Model, observed: Observed, free: Array, anchor: int, beam: int
+) -> tuple[Origin, float, Array]:
+    """The best origin for an anchor, how far off it may be in km, and rows of (arrival, path)."""
+    station = observed.station[anchor]
+    first, stop = model.first_of_station[station], model.first_of_station[station + 1]
+    companions = _companions(model, observed, free, anchor)
+    classes, widest = len(model.depth_classes), 12 * beam
+    cells = np.zeros((len(_ROOTS) * (stop - first), 9))
+    odds, inherited = np.empty((widest * classes, len(companions))), np.ones((1, len(companions)))
+    kept, count = np.empty(widest, np.int64), 0
+    # The anchor's own azimuth and slowness, and the prior, choose where to begin.
+    for path in range(first, stop):
+        if model.role[path] == _LEADS and model.searched[model.phase[path], observed.label[anchor]]:
+            for root in range(len(_ROOTS)):
+                for column in range(4):
+                    cells[count, column] = _ROOTS[root, column]
+                cells[count, _PATH] = path
+                _bound(model, observed, anchor, cells, count, companions[:0], odds[0], odds[0])
+                count += 1
+    taken = _take_best(cells, count, kept, widest, 6.0) if len(companions) else 0
+    if not taken:
+        return Origin((0.0, 0.0, 1.0), 0.0, 0.0), 0.0, companions[:0].copy()
+    for round_ in range(_ROUNDS):
+        parents, count = cells, 0
+        cells = np.empty((widest * classes, 9))
+        for rank in range(taken):
+            parent = kept[rank]
+            point = _centre(model, parents, parent)
+            row, column = cell_of(point)
+            for child in range(4 * (classes if round_ == 2 else 1) if round_ else 1):
+                depth_class = child // 4
+                if model.rate[1, depth_class, row, column] < 0.03 * model.rate[1, 0, row, column]:
+                    continue
+                for field in range(9):
+                    cells[count, field] = parents[parent, field]
+                cells[count, _DEPTH_CLASS] += depth_class
+                if round_:
+                    cells[count, _LENGTH] /= 2
+                    cells[count, _ARC] /= 2
+                    cells[count, _DISTANCE] += (child % 2 - 0.5) * cells[count, _LENGTH]
+                    cells[count, _AZIMUTH] += (child // 2 % 2 - 0.5) * cells[count, _ARC]
+                heritage = inherited[parent if round_ else 0]
+                _bound(model, observed, anchor, cells, count, companions, heritage, odds[count])
+                count += 1
+        taken = _take_best(cells, count, kept, beam * (3 - min(round_, 2)), 7.0)
+        if not taken:
+            return Origin((0.0, 0.0, 1.0), 0.0, 0.0), 0.0, companions[:0].copy()
+        inherited, odds = odds, np.empty(odds.shape) if round_ == 0 else inherited
+        place = place_at(cells[kept[0], _DISTANCE], cells[kept[0], _AZIMUTH] % 360, 0.0)
+        path = int(cells[kept[0], _PATH])
+        blur_s = _blur_deg(cells, kept[0]) * sample(model.paths, path, fields.SLOWNESS, place)
+        if round_ >= 3 and blur_s < 1.5 * sample(model.paths, path, fields.TIME_ERROR, place):
+            break
+    best = kept[0]
+    depth_km = model.depth_classes[int(cells[best, _DEPTH_CLASS]), 0]
+    origin = Origin(_centre(model, cells, best), cells[best, _ORIGIN_TIME], depth_km)
+    members = _members(anchor, int(cells[best, _PATH]), companions, inherited[best])
+    return origin, _blur_deg(cells, best) * KM_PER_DEGREE, members
+
+
+@kernel
+def _members(anchor: int, anchor_path: int, companions: Array, odds: Array) -> Array:
+    """The anchor, and each likely companion that has no likelier rival for its arrival or path."""
+    members, count = np.empty((len(companions) + 1, 2), np.int64), 1
+    members[0, 0], members[0, 1] = anchor, anchor_path
+    for k in range(len(companions)):
+        row, path = companions[k, 0], companions[k, 1]
+        wins = odds[k] > 1 and path != anchor_path
+        for rival in range(len(companions) if wins else 0):
+            shared = companions[rival, 0] == row or companions[rival, 1] == path
+            wins = wins and not (shared and (odds[rival], k) > (odds[k], rival))
+        if wins:
+            members[count, 0], members[count, 1], count = row, path, count + 1
+    return members[:count].copy()

@@ -1,0 +1,31 @@
+"""When each station was working: known from its waveforms, or judged from its silences."""
+
+import numpy as np
+
+from farsound._associate.scene import UPTIME_STEP_S
+from farsound._associate.survey import Survey
+from farsound._core.numeric import Array
+
+_OUTAGE_ODDS = 0.01
+# Arrivals come in bursts, so long silences are commoner than their mean rate suggests.
+_BURSTINESS = 2.0
+
+
+def uptime(survey: Survey, start: float, end: float) -> Array:
+    """Probability by station and step of time from `start`."""
+    steps = start + (np.arange(int((end - start) / UPTIME_STEP_S) + 1) + 0.5) * UPTIME_STEP_S
+    result = np.zeros((len(survey.stations), len(steps)), np.float32)
+    first, last = survey.span[0] - UPTIME_STEP_S, survey.span[1] + UPTIME_STEP_S
+    for row, station, rows in zip(result, survey.stations, survey.rows_by_station(), strict=True):
+        stretches = [stretch for stretch in survey.coverage if stretch.station == station.code]
+        for stretch in stretches:
+            row[slice(*np.searchsorted(steps, [stretch.start_time, stretch.end_time]))] = 1
+        if not stretches:
+            gaps = np.diff(survey.times[rows], prepend=first, append=last)
+            usual_gap_s = min(gaps.mean(), 2.5 * np.quantile(gaps, 0.75) + 600)
+            expected = np.minimum(gaps / usual_gap_s / _BURSTINESS, 50)
+            working = 1 / (1 + _OUTAGE_ODDS * np.exp(expected))
+            row[:] = working[np.searchsorted(survey.times[rows], steps)]
+            row[(steps < first) | (steps > last)] = 0
+        row[(steps < station.start) | (steps >= station.end)] = 0
+    return result

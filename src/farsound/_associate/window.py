@@ -1,0 +1,128 @@
+"""Association within one window of origin time."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+
+from farsound._associate.candidates import FAINTEST, Candidate, Judge
+from farsound._associate.knowledge import Knowledge
+from farsound._associate.ledger import SURE, Ledger
+from farsound._associate.scene import UPTIME_STEP_S
+from farsound._associate.survey import Survey
+from farsound._core.numeric import Array
+from farsound._core.settings import Settings
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
+from farsound._core.time import to_datetime
+from farsound._earth.sources import Role
+from farsound._locate.readings import AZIMUTH, TIME, SourcePaths
+
+# A large event is found from any of its arrivals, so a few anchors go first and spare the rest.
+_ANCHOR_STRIDES = (32, 6, 1)
+_BATCH = 64
+
+
+@dataclass(slots=True)
+class Window:
+    """Events that begin from `start` to `end`, judged among all arrivals that could matter."""
+
+    start: float
+    end: float
+    margin_s: float
+    rows: Array
+    candidates: list[Candidate] = field(default_factory=list)
+
+    def owned(self) -> list[Candidate]:
+        return [c for c in self.candidates if self.start <= c.weighed.origin.time < self.end]
+
+    def judge(
+        self,
+        knowledge: Knowledge,
+        routes: list[SourcePaths],
+        activity: list[Array],
+        settings: Settings,
+    ) -> Judge:
+        survey = knowledge.survey
+        first = max(self.start - 2 * self.margin_s, survey.span[0] - self.margin_s)
+        last = min(self.end + 3 * self.margin_s, survey.span[1] + self.margin_s)
+        nearby = [a[(a[:, 3] > first - 86400) & (a[:, 3] < last + 86400)] for a in activity]
+        return Judge(
+            models=[knowledge.model(route, settings) for route in routes],
+            observed=knowledge.observed(self.rows, first // UPTIME_STEP_S * UPTIME_STEP_S, last),
+            site_weight=_site_weights(survey, settings)[self.rows],
+            site=survey.site[survey.station[self.rows]],
+            defining=[
+                np.array([p.defining for p in r.source.phases])[r.phase_numbers] for r in routes
+            ],
+            activity=nearby,
+        )
+
+    def associate(self, judge: Judge, pool: Executor) -> Iterator[float]:
+        """Weigh the events found before, and search for more. Yields the share of work done."""
+        ledger = Ledger(judge)
+        revised = pool.map(partial(judge.revise, prices=ledger.prices), self.candidates)
+        waiting = ledger.admit([candidate for candidate in revised if candidate], SURE)
+        anchors = _anchors(judge)
+        # Taken from the arrival's own time, so that no window or file order changes it.
+        lots = np.rint(judge.observed.readings[anchors[:, 1], TIME] * 1000).astype(np.int64) % 9973
+        searched = np.zeros(len(anchors), bool)
+        for stride in _ANCHOR_STRIDES:
+            turn = (lots % stride == 0) & ~searched
+            searched |= turn
+            chosen = anchors[turn & ledger.open[anchors[:, 1]]]
+            batches = [chosen[i : i + _BATCH] for i in range(0, len(chosen), _BATCH)]
+            prices = np.where(ledger.open, 0.0, ledger.prices + 2)
+            for found in pool.map(partial(_search, judge, ledger.open, prices), batches):
+                waiting += found
+                yield turn.mean() / len(batches)
+            waiting = ledger.admit(waiting, 2 * SURE if stride > 1 else FAINTEST)
+            ledger.improve()
+        self.candidates = ledger.events()
+
+
+def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Window]:
+    """Windows on a grid of absolute time. None spans two months, whose tables may differ."""
+    length_s = settings.associator.window_days * 86400
+    times, windows = np.sort(survey.times), []
+    start = -np.inf
+    while start <= times[-1]:
+        start = max(start, times[np.searchsorted(times, start)] - margin_s)
+        day = to_datetime(start)
+        next_month = datetime(day.year + day.month // 12, day.month % 12 + 1, 1, tzinfo=UTC)
+        end = min((start // length_s + 1) * length_s, next_month.timestamp())
+        near = (survey.times >= start - margin_s) & (survey.times < end + 2 * margin_s)
+        windows.append(Window(start, end, margin_s, np.flatnonzero(near)))
+        start = end
+    return windows
+
+
+def _search(judge: Judge, free: Array, prices: Array, anchors: Array) -> list[Candidate]:
+    found = (judge.search(source, row, free, prices) for source, row in anchors.tolist())
+    return [candidate for candidate in found if candidate]
+
+
+def _anchors(judge: Judge) -> Array:
+    """Rows of (source, arrival) for every arrival that could lead such a source's event."""
+    anchors = []
+    for source, model in enumerate(judge.models):
+        leads = np.zeros((len(model.longest_s), model.searched.shape[1]), bool)
+        for path in np.flatnonzero(model.role == Role.LEADS):
+            leads[model.station[path]] |= model.searched[model.phase[path]]
+        rows = np.flatnonzero(leads[judge.observed.station, judge.observed.label])
+        anchors.append(np.column_stack([np.full(len(rows), source), rows]))
+    return np.vstack(anchors)
+
+
+def _site_weights(survey: Survey, settings: Settings) -> Array:
+    least = settings.associator
+    technology = survey.technology[survey.station]
+    aimed = np.isfinite(survey.readings[:, AZIMUTH])
+    needed = np.select(
+        [technology == SEISMIC, (technology == HYDROACOUSTIC) & aimed, technology == INFRASOUND],
+        [least.seismic_stations, least.hydroacoustic_sites_with_azimuth, least.infrasound_arrays],
+        least.hydroacoustic_sites,
+    )
+    return np.asarray(1 / np.where(aimed | (technology == SEISMIC), needed, np.maximum(needed, 3)))

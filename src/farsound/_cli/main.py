@@ -1,0 +1,77 @@
+"""The `farsound` command. Commands import their work when called, so that help is quick."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from farsound._cli import lookups, processing
+from farsound._cli import options as shared
+from farsound._core.errors import FarsoundError, InputError, one_line
+from farsound._core.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"farsound {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Recordings in, a bulletin of located events out. Start with: farsound demo"""
+
+
+app.command()(processing.demo)
+app.command("run", help="Detect, identify, associate and locate, and write the bulletin.")(
+    processing.bulletin_command("run", "waveforms or arrival tables")
+)
+app.command("detect", help="Find and identify the arrivals in waveforms.")(
+    processing.bulletin_command("detect", "waveforms")
+)
+app.command("associate", help="Find and locate the events among arrivals, ignoring any grouping.")(
+    processing.bulletin_command("associate", "arrival tables")
+)
+app.command("locate", help="Locate the groups in the arrivals' event column, keeping their ids.")(
+    processing.bulletin_command("locate", "arrival tables")
+)
+app.command()(lookups.path)
+app.command()(lookups.config)
+
+
+class _WarningPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"{record.levelname.lower()}: {record.getMessage()}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Exit status: 0 for success, 2 for input that the user must fix, 1 for anything else."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    log, printer = logging.getLogger("farsound"), _WarningPrinter()
+    log.addHandler(printer)
+    try:
+        app(arguments, prog_name="farsound")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        if isinstance(error, FarsoundError):
+            print(f"error: {error}", file=sys.stderr)
+            return 2 if isinstance(error, InputError) else 1
+        print(
+            f"error: {type(error).__name__}: {one_line(error)} (--debug shows where)",
+            file=sys.stderr,
+        )
+        return 1
+    finally:
+        log.removeHandler(printer)
+    return 0

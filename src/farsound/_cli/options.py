@@ -1,0 +1,63 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+_BARE = "For files without metadata"
+
+Out = Annotated[Path, Option("--out", metavar="DIR", help="Folder for the results.")]
+Stations = Annotated[
+    list[Path] | None,
+    Option(
+        "--stations",
+        metavar="FILE",
+        help="CSV or StationXML that adds to the IMS table. Repeatable.",
+    ),
+]
+Config = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="Settings in TOML: see 'farsound config'.")
+]
+Start = Annotated[
+    str | None, Option("--start", metavar="TIME", help="Ignore arrivals before this UTC time.")
+]
+End = Annotated[
+    str | None, Option("--end", metavar="TIME", help="Ignore arrivals from this UTC time on.")
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", help="Cores to use. Default: all, up to 4.")
+]
+Db = Annotated[
+    str | None, Option("--db", metavar="URL", help="Keep the store here, not in DIR/farsound.db.")
+]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Debug = Annotated[bool, Option("--debug", help="Show a traceback on failure.")]
+StationCode = Annotated[
+    str | None,
+    Option("--station", metavar="CODE", help="The station's code.", rich_help_panel=_BARE),
+]
+SamplingRate = Annotated[
+    float | None,
+    Option(
+        "--sampling-rate",
+        metavar="HZ",
+        help="Replaces an audio file's rate.",
+        rich_help_panel=_BARE,
+    ),
+]
+StartTime = Annotated[
+    str | None,
+    Option(
+        "--start-time", metavar="TIME", help="UTC time of the first sample.", rich_help_panel=_BARE
+    ),
+]
+Technology = Annotated[
+    str | None,
+    Option(
+        "--technology",
+        metavar="NAME",
+        help="hydroacoustic, seismic or infrasound.",
+        rich_help_panel=_BARE,
+    ),
+]

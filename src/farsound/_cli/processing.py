@@ -1,0 +1,87 @@
+"""The commands that make a bulletin."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from farsound._cli import options as shared
+
+if TYPE_CHECKING:
+    from farsound._pipeline.stages import Verb
+
+
+def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
+    """Run, detect, associate and locate take the same options."""
+
+    def command(
+        inputs: Annotated[
+            list[str], Argument(metavar="INPUT...", help=f"Files, folders or globs of {takes}.")
+        ],
+        out: shared.Out,
+        stations: shared.Stations = None,
+        config: shared.Config = None,
+        start: shared.Start = None,
+        end: shared.End = None,
+        jobs: shared.Jobs = None,
+        db: shared.Db = None,
+        station: shared.StationCode = None,
+        sampling_rate: shared.SamplingRate = None,
+        start_time: shared.StartTime = None,
+        technology: shared.Technology = None,
+        as_json: shared.Json = False,
+        debug: shared.Debug = False,
+    ) -> None:
+        from farsound._cli import show
+        from farsound._pipeline.job import make_job
+        from farsound._pipeline.stages import process, why_no_events
+
+        job = make_job(
+            out=out,
+            stations=stations,
+            config=config,
+            start=start,
+            end=end,
+            jobs=jobs,
+            db=db,
+            station=station,
+            sampling_rate=sampling_rate,
+            start_time=start_time,
+            technology=technology,
+        )
+        with show.progress_bars(job) as watched:
+            bulletin = process(verb, inputs, watched)
+        show.print_bulletin(bulletin, out, as_json, why_no_events(verb, bulletin))
+
+    return command
+
+
+def demo(
+    out: Annotated[Path, Option("--out", metavar="DIR", help="Folder for the files.")] = Path(
+        "farsound-demo"
+    ),
+    config: shared.Config = None,
+    jobs: shared.Jobs = None,
+    as_json: shared.Json = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Simulate a few hours of recordings, process them, and show the result beside the truth."""
+    import sys
+
+    from farsound._cli import show
+    from farsound._pipeline.demo import CAPTION, run_demo
+    from farsound._pipeline.job import make_job
+
+    print(
+        "Simulating and processing. The first run also compiles, which takes a minute.",
+        file=sys.stderr,
+    )
+    with show.progress_bars(make_job(config=config, jobs=jobs)) as job:
+        bulletin, truth = run_demo(out, job)
+    if as_json:
+        show.print_bulletin(bulletin, out, as_json)
+        return
+    print(CAPTION)
+    show.print_beside_truth(bulletin.events, truth)
+    print(f"Report: {out / 'report.html'}")

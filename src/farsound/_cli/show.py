@@ -1,0 +1,129 @@
+"""Results on standard output, and progress on standard error."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress, TaskID
+
+from farsound._core.geodesy import distance_azimuth
+from farsound._core.records import Bulletin, Event
+from farsound._core.time import to_iso
+from farsound._formats.tables import arrival_table, event_table
+from farsound._pipeline.job import Job
+
+_MOST_ROWS = 40
+
+
+@contextmanager
+def progress_bars(job: Job) -> Iterator[Job]:
+    """The job, reporting to bars that show on a terminal and vanish at the end."""
+    console, tasks = Console(stderr=True), dict[str, TaskID]()
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def advance(stage: str, share: float) -> None:
+            if stage not in tasks:
+                for task in tasks.values():
+                    bars.update(task, completed=1)
+                tasks[stage] = bars.add_task(stage, total=1)
+            bars.advance(tasks[stage], share)
+
+        yield replace(job, progress=advance)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=1, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    lines = [header, *rows[:_MOST_ROWS]]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
+    for line in lines:
+        print(
+            "  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+        )
+    if len(rows) > _MOST_ROWS:
+        print(f"... and {len(rows) - _MOST_ROWS} more")
+
+
+def number(value: float, decimals: int = 1) -> str:
+    return f"{value:.{decimals}f}" if math.isfinite(value) else "-"
+
+
+def _origin(event: Event) -> list[str]:
+    return [to_iso(event.time)[:21], number(event.latitude, 2), number(event.longitude, 2)]
+
+
+def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str = "") -> None:
+    if as_json:
+        print_json(
+            {
+                "events": event_table(bulletin).plain_rows(),
+                "arrivals": arrival_table(bulletin).plain_rows(),
+                "warnings": bulletin.notes,
+                "why_no_events": why_empty or None,
+                "report": str(out / "report.html"),
+            }
+        )
+        return
+    if bulletin.events:
+        print_table(
+            ["event", "time (UTC)", "lat", "lon", "ellipse km", "prob", "sta", "medium"],
+            [
+                [
+                    *(e.id, *_origin(e), f"{e.major_km:.0f} x {e.minor_km:.0f}"),
+                    *(number(e.probability, 2), str(e.stations), e.medium),
+                ]
+                for e in bulletin.events
+            ],
+        )
+    elif bulletin.arrivals:
+        print_table(
+            ["station", "time (UTC)", "error s", "label", "duration s", "azimuth", "snr"],
+            [
+                [
+                    *(a.station, to_iso(a.time)[:21], number(a.time_error_s), a.phase),
+                    *(number(a.duration_s, 0), number(a.azimuth_deg), number(a.snr)),
+                ]
+                for a in bulletin.arrivals
+            ],
+        )
+    labels = Counter(arrival.phase or "unlabelled" for arrival in bulletin.arrivals).most_common(6)
+    kinds = f" ({', '.join(f'{count} {label}' for label, count in labels)})" if labels else ""
+    events = f"Events: {len(bulletin.events)}. " if bulletin.events else ""
+    print(f"{events}Arrivals: {len(bulletin.arrivals)}{kinds}.")
+    if why_empty:
+        print(f"No events: {why_empty}.")
+    print(f"Report: {out / 'report.html'}")
+
+
+def print_beside_truth(found: Sequence[Event], truth: Sequence[Event]) -> None:
+    rows, unmatched = [], list(found)
+    for true in truth:
+        rows.append([f"true {true.source_model}", *_origin(true), true.medium, "", ""])
+        errors_km = [
+            distance_azimuth(true.latitude, true.longitude, e.latitude, e.longitude)[0]
+            for e in unmatched
+        ]
+        close = [
+            (km, e)
+            for km, e in zip(errors_km, unmatched, strict=True)
+            if km < 500 and abs(e.time - true.time) < 400
+        ]
+        if not close:
+            rows.append(["missed", *[""] * 6])
+            continue
+        error_km, event = min(close, key=lambda pair: pair[0])
+        unmatched.remove(event)
+        ellipse = f"{event.major_km:.0f} x {event.minor_km:.0f}"
+        rows.append(
+            [f"found as {event.id}", *_origin(event), event.medium, number(error_km), ellipse]
+        )
+    rows += [[f"false event {e.id}", *_origin(e), e.medium, "", ""] for e in unmatched]
+    print_table(["", "time (UTC)", "lat", "lon", "medium", "off km", "ellipse km"], rows)

@@ -1,0 +1,1 @@
+"""Records, time, geodesy, settings and errors."""

@@ -1,0 +1,176 @@
+"""The results that pass between stages. An unknown number is NaN and unknown text is empty.
+
+A record's fields are the columns of its table, in the store and in the CSV views.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from farsound._core.stations import Station
+
+UNKNOWN = math.nan
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Arrival:
+    """One signal at one station, or at one group of sensors."""
+
+    id: str
+    station: str
+    time: float
+    time_error_s: float = UNKNOWN
+    phase: str = ""
+    azimuth_deg: float = UNKNOWN
+    azimuth_error_deg: float = UNKNOWN
+    mirror_azimuth_deg: float = UNKNOWN
+    slowness_s_per_deg: float = UNKNOWN
+    slowness_error_s_per_deg: float = UNKNOWN
+    amplitude: float = UNKNOWN
+    period_s: float = UNKNOWN
+    snr: float = UNKNOWN
+    energy_snr: float = UNKNOWN
+    onset_time: float = UNKNOWN
+    duration_s: float = UNKNOWN
+    mean_frequency_hz: float = UNKNOWN
+    frequency_spread_hz: float = UNKNOWN
+    bubble_period_s: float = UNKNOWN
+    flags: str = ""
+    same_as: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BandFeatures:
+    """One arrival in one band: Gerstoft (1999), appendix A, whose names the fields keep.
+
+    Levels are in dB re 1 uPa where `calibrated`, and re one count otherwise.
+    """
+
+    arrival: str = ""
+    low_cut_hz: float
+    high_cut_hz: float
+    filter_order: int
+    filter_type: str
+    zero_phase: bool
+    calibrated: bool
+    onset_time: float
+    termination_time: float
+    peak_time: float
+    peak_level_db: float
+    total_energy_db: float
+    num_cross: float
+    ave_noise_db: float
+    prob_weight_time: float
+    sigma_time_s: float
+    mean_arrival_time: float
+    time_spread_s: float
+    total_time_s: float
+    skewness: float
+    kurtosis: float
+    cep_var_signal: float = UNKNOWN
+    cep_delay_time_signal_s: float = UNKNOWN
+    cep_peak_std_signal: float = UNKNOWN
+    cep_var_trend: float = UNKNOWN
+    cep_delay_time_trend_s: float = UNKNOWN
+    cep_peak_std_trend: float = UNKNOWN
+    snr: float
+    energy_snr: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.termination_time - self.onset_time
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QualityFlag:
+    """Something wrong with a stretch of one channel: a gap, spike, ping, tone or clipping."""
+
+    channel: str
+    kind: str
+    start_time: float
+    end_time: float
+    frequency_hz: float = UNKNOWN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Coverage:
+    """A stretch of time for which a station had usable data."""
+
+    station: str
+    start_time: float
+    end_time: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Association:
+    """An arrival's place in an event. The total errors join measurement and model, a priori."""
+
+    arrival: str
+    event: str
+    associated_phase: str = ""
+    defining: bool = False
+    distance_km: float = UNKNOWN
+    event_azimuth_deg: float = UNKNOWN
+    time_residual_s: float = UNKNOWN
+    azimuth_residual_deg: float = UNKNOWN
+    slowness_residual_s_per_deg: float = UNKNOWN
+    total_time_error_s: float = UNKNOWN
+    total_azimuth_error_deg: float = UNKNOWN
+    total_slowness_error_s_per_deg: float = UNKNOWN
+    blocked: bool = False
+    evidence: float = UNKNOWN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    """A located source. The ellipse and the errors of time and depth hold 90%."""
+
+    id: str
+    time: float
+    latitude: float
+    longitude: float
+    depth_km: float = UNKNOWN
+    major_km: float = UNKNOWN
+    minor_km: float = UNKNOWN
+    strike_deg: float = UNKNOWN
+    time_error_s: float = UNKNOWN
+    probability: float = UNKNOWN
+    stations: int = 0
+    arrivals: int = 0
+    medium: str = ""
+    mb: float = UNKNOWN
+    ms: float = UNKNOWN
+    strength_db: float = UNKNOWN
+    region: str = ""
+    depth_fixed: bool = True
+    depth_error_km: float = UNKNOWN
+    source_model: str = ""
+    log_odds: float = UNKNOWN
+    reason: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Bulletin:
+    """Everything that one command found. `notes` tell the user what was skipped, and why."""
+
+    stations: list[Station] = field(default_factory=list)
+    arrivals: list[Arrival] = field(default_factory=list)
+    features: list[BandFeatures] = field(default_factory=list)
+    quality: list[QualityFlag] = field(default_factory=list)
+    coverage: list[Coverage] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    associations: list[Association] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def members(self) -> dict[str, list[tuple[Arrival, Association]]]:
+        """Each event's arrivals in order of time, without repeated readings."""
+        links = {link.arrival: link for link in self.associations}
+        members: dict[str, list[tuple[Arrival, Association]]] = {e.id: [] for e in self.events}
+        for arrival in sorted(self.arrivals, key=lambda arrival: arrival.time):
+            if arrival.id in links and not arrival.same_as:
+                members[links[arrival.id].event].append((arrival, links[arrival.id]))
+        return members
+
+
+def is_time_column(name: str) -> bool:
+    """Whether a field holds an absolute time, as opposed to a duration."""
+    return name in ("time", "start", "end") or name.endswith("_time")

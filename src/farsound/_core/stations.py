@@ -1,0 +1,169 @@
+"""Stations, their epochs, and the groups that nearby sensors form."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from farsound._core.geodesy import EARTH_RADIUS_KM, to_coordinates, to_vectors
+from farsound._core.numeric import Array
+
+HYDROACOUSTIC, SEISMIC, INFRASOUND = "hydroacoustic", "seismic", "infrasound"
+TECHNOLOGIES = (HYDROACOUSTIC, SEISMIC, INFRASOUND)
+
+# Sensors this close to a neighbour hear one wavefront, and are processed as one array.
+_GROUP_SPACING_KM = {HYDROACOUSTIC: 12.0, INFRASOUND: 4.0, SEISMIC: 3.0}
+# A chain of close sensors wider than this is a dense network, not an array.
+_GROUP_APERTURE_KM = 25.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Station:
+    """One epoch of a sensor, or of a group of sensors. The position may be unknown."""
+
+    code: str
+    group: str = ""
+    technology: str = ""
+    kind: str = ""
+    network: str = ""
+    latitude: float = math.nan
+    longitude: float = math.nan
+    elevation_m: float = math.nan
+    depth_m: float = math.nan
+    start: float = -math.inf
+    end: float = math.inf
+    pa_per_count: float = math.nan
+
+    @property
+    def has_position(self) -> bool:
+        return math.isfinite(self.latitude) and math.isfinite(self.longitude)
+
+
+class Network:
+    """Stations by code and time. Where epochs overlap, the later entry wins."""
+
+    def __init__(self, stations: Iterable[Station] = ()) -> None:
+        self._epochs: dict[str, list[Station]] = defaultdict(list)
+        for station in stations:
+            self._epochs[station.code].insert(0, station)
+
+    def __iter__(self) -> Iterator[Station]:
+        return (station for epochs in self._epochs.values() for station in reversed(epochs))
+
+    def __contains__(self, code: str) -> bool:
+        return code in self._epochs
+
+    def epochs(self, code: str) -> list[Station]:
+        return self._epochs.get(code, [])
+
+    def find(self, code: str, time: float) -> Station | None:
+        return next((s for s in self.epochs(code) if s.start <= time < s.end), None)
+
+    def group_of(self, station: Station, time: float) -> Station:
+        """The group that a sensor belongs to, or the station itself."""
+        return self.find(station.group, time) or station
+
+    def overridden_by(self, stations: Iterable[Station]) -> "Network":
+        """Add stations. One that restates a known sensor keeps what it leaves unsaid."""
+        added = []
+        for station in stations:
+            known = next(iter(self.epochs(station.code)), None)
+            if known and _separation_km(known, station) < _GROUP_APERTURE_KM:
+                station = replace(
+                    station,
+                    group=station.group or known.group,
+                    technology=known.technology if known.group else station.technology,
+                    kind=station.kind or known.kind,
+                    network=station.network or known.network,
+                )
+                station = replace(station, technology=station.technology or known.technology)
+            added.append(station)
+        return Network([*self, *added])
+
+    def grouped(self, codes: Iterable[str]) -> "Network":
+        """Join these sensors, where they lie close, into groups; give each group a position."""
+        groups = {station.group for station in self}
+        loose = [
+            self.epochs(code)[0] for code in sorted(set(codes) - groups) if code in self._epochs
+        ]
+        group_by_code: dict[str, str] = {}
+        for technology, spacing_km in _GROUP_SPACING_KM.items():
+            sensors = [
+                s
+                for s in loose
+                if s.technology == technology
+                and s.has_position
+                and not s.group
+                and s.kind not in ("array", "t-station", "three-component")
+            ]
+            for members in _compact_clusters(sensors, spacing_km):
+                name = self._group_name(members, set(group_by_code.values()) | groups)
+                group_by_code |= {member.code: name for member in members}
+        stations = [replace(s, group=group_by_code.get(s.code, s.group)) for s in self]
+        members_by_group = defaultdict(list)
+        for station in stations:
+            if station.group and station.group not in self and station.has_position:
+                members_by_group[station.group].append(station)
+        return Network([*stations, *(_centre(*item) for item in members_by_group.items())])
+
+    def _group_name(self, members: list[Station], taken: set[str]) -> str:
+        name = os.path.commonprefix([member.code for member in members]).rstrip("-_.")  # noqa: RUF071
+        if len(name) < 2 or name in self or name in taken:
+            return f"{members[0].code}G"
+        return name
+
+
+def cluster_labels(stations: list[Station], spacing_km: float) -> Array:
+    """A label per station, shared by stations that steps of at most this length connect."""
+    tree = KDTree(_vectors(stations))
+    near = tree.sparse_distance_matrix(tree, spacing_km / EARTH_RADIUS_KM, output_type="coo_matrix")
+    near.data[:] = 1
+    return np.asarray(connected_components(near, directed=False)[1])
+
+
+def _vectors(stations: list[Station]) -> Array:
+    return to_vectors([s.latitude for s in stations], [s.longitude for s in stations])
+
+
+def _separation_km(first: Station, second: Station) -> float:
+    ends = _vectors([first, second])
+    return float(np.linalg.norm(ends[0] - ends[1])) * EARTH_RADIUS_KM
+
+
+def _compact_clusters(sensors: list[Station], spacing_km: float) -> Iterator[list[Station]]:
+    if not sensors:
+        return
+    labels = cluster_labels(sensors, spacing_km)
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = [sensors[index] for index in np.flatnonzero(labels == label)]
+        if np.linalg.norm(np.ptp(_vectors(members), axis=0)) * EARTH_RADIUS_KM < _GROUP_APERTURE_KM:
+            yield members
+
+
+def _centre(code: str, members: list[Station]) -> Station:
+    latitude, longitude = to_coordinates(_vectors(members).mean(axis=0))
+    return Station(
+        code=code,
+        technology=members[0].technology,
+        kind="array",
+        network=members[0].network,
+        latitude=float(latitude),
+        longitude=float(longitude),
+        elevation_m=float(np.mean([member.elevation_m for member in members])),
+        depth_m=float(np.mean([member.depth_m for member in members])),
+    )
+
+
+def technology_of_channel(channel_code: str) -> str:
+    """What a SEED channel code records; empty when it does not say."""
+    if len(channel_code) != 3:
+        return ""
+    instrument, orientation = channel_code[1].upper(), channel_code[2].upper()
+    if instrument == "D":
+        return {"H": HYDROACOUSTIC, "F": INFRASOUND}.get(orientation, "")
+    return SEISMIC if instrument in "HLNP" else ""

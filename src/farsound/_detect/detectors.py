@@ -1,0 +1,39 @@
+"""The detector for each technology. A new kind of station is registered here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from farsound._core.records import QualityFlag
+from farsound._core.settings import Settings
+from farsound._core.stations import HYDROACOUSTIC
+from farsound._detect import hydroacoustic
+from farsound._detect.findings import Block, Findings
+from farsound._detect.quality import clean
+
+
+@dataclass(frozen=True, slots=True)
+class Detector:
+    detect: Callable[[Block, Sequence[QualityFlag], Settings], Findings]
+    warm_up_s: float
+    run_out_s: float
+
+
+DETECTORS = {
+    HYDROACOUSTIC: Detector(hydroacoustic.detect, hydroacoustic.WARM_UP_S, hydroacoustic.RUN_OUT_S),
+}
+
+
+def detect_block(block: Block, settings: Settings) -> tuple[Findings, Block]:
+    """What a block holds between its start and end, and its recordings as cleaned."""
+    cleaned = [clean(recording, settings.quality) for recording in block.recordings]
+    flags = [flag for _, own in cleaned for flag in own]
+    block = replace(block, recordings=[recording for recording, _ in cleaned if recording.segments])
+    if not block.recordings:
+        return Findings(), block
+    findings = DETECTORS[block.station.technology].detect(block, flags, settings)
+    findings.quality = [
+        replace(f, start_time=max(f.start_time, block.start), end_time=min(f.end_time, block.end))
+        for f in flags + findings.quality
+        if f.start_time < block.end and f.end_time > block.start
+    ]
+    return findings, block

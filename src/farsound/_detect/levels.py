@@ -1,0 +1,80 @@
+"""A channel's level in each detection band, in frames on a grid of absolute time; and its pings."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from farsound._core.numeric import Array, runs
+from farsound._core.waveforms import Recording
+from farsound._dsp.filterbank import Bands, band_levels
+
+FRAME_S = 0.5
+# A band must end this far below the Nyquist frequency, where the anti-alias filter begins.
+NYQUIST_SHARE = 0.98
+_PING_RATIO = 2.2
+_LONGEST_PING_FRAMES = 4
+_FEWEST_PINGS = 5
+_PING_LEVEL_RANGE = 2.5
+
+
+def frame_levels(recording: Recording, bands_hz: Bands, start: float, frames: int) -> Array:
+    """Mean absolute amplitude by frame and band; NaN without data or above the Nyquist frequency."""
+    levels = np.full((frames, len(bands_hz)), np.nan, np.float32)
+    for segment in recording.segments:
+        usable = [i for i, b in enumerate(bands_hz) if b[1] < NYQUIST_SHARE * segment.rate_hz / 2]
+        first = max(math.ceil((segment.start - start) / FRAME_S), 0)
+        stop = min(math.floor((segment.end - start) / FRAME_S), frames)
+        if not usable or stop <= first:
+            continue
+        times = start - segment.start + np.arange(first, stop + 1) * FRAME_S
+        edges = np.ceil(times * segment.rate_hz - 1e-3).astype(np.int64)
+        bands = tuple(bands_hz[i] for i in usable)
+        measured = band_levels(
+            segment.samples[edges[0] :], segment.rate_hz, bands, edges - edges[0]
+        )
+        for column, (low, high) in zip(measured.T, bands, strict=True):
+            # The filter rings at first with whatever lies outside its band.
+            column[: math.ceil(4 / (high - low) / FRAME_S)] = np.nan
+        levels[first:stop, usable] = measured
+    return levels
+
+
+def background(levels: Array) -> Array:
+    """Each band's median level; NaN for a band without data."""
+    thinned = np.sort(levels[:: max(len(levels) // 2000, 1)], axis=0)
+    middle = np.isfinite(thinned).sum(axis=0) // 2
+    return np.asarray(thinned[middle, np.arange(levels.shape[1])])
+
+
+def find_pings(levels: Array, longest_interval_s: float) -> Array:
+    """Start and stop frame of short pulses that repeat at about one level.
+
+    A lone short pulse is left alone: it may be an explosion nearby.
+    """
+    usual = background(levels)
+    bands = np.flatnonzero(usual > 0)[-4:]
+    pings = np.zeros(len(levels), bool)
+    for band in bands:
+        level = np.nan_to_num(levels[:, band], nan=usual[band])
+        around = median_filter(level, 6 * _LONGEST_PING_FRAMES + 1, mode="nearest")
+        # A pulse's edges are judged at a lower level, so that a longer signal's crest is no ping.
+        pulses = runs(level > 1.6 * around)
+        peaks = np.maximum.reduceat(np.append(level - around, 0), pulses.ravel())[::2]
+        sharp = peaks > (_PING_RATIO - 1) * around[pulses[:, 0]]
+        short = sharp & (pulses[:, 1] - pulses[:, 0] <= _LONGEST_PING_FRAMES)
+        pulses, peaks = pulses[short], np.log(peaks[short])
+        reach = _FEWEST_PINGS * longest_interval_s / FRAME_S / 2
+        for (first, stop), peak in zip(pulses, peaks, strict=True):
+            near = slice(*np.searchsorted(pulses[:, 0], [first - reach, first + reach]))
+            alike = np.abs(peaks[near] - peak) < math.log(_PING_LEVEL_RANGE)
+            if alike.sum() >= _FEWEST_PINGS:
+                pings[max(first - 1, 0) : stop + 1] = True
+    return runs(pings)
+
+
+def bridge(levels: Array, stretches: Array) -> None:
+    """Replace stretches of frames, in place, by the level on either side of them."""
+    for first, stop in stretches:
+        beside = levels[max(first - 2, 0) : first], levels[stop : stop + 2]
+        levels[first:stop] = np.concatenate(beside).mean(axis=0)

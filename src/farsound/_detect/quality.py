@@ -1,0 +1,176 @@
+"""Checks and repairs of one channel before detection: gaps, spikes, clipping and tones."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import median_filter
+
+from farsound._core.numeric import Array, kernel, runs
+from farsound._core.records import QualityFlag
+from farsound._core.settings import QualitySettings
+from farsound._core.waveforms import Recording, Segment
+from farsound._dsp.cepstrum import parabolic_offset
+
+_BLOCK = 64
+_SHORTEST_SEGMENT_S = 5.0
+_SHORTEST_FLAT = 16
+_TONE_WINDOW_S = 8.0
+_TONE_WINDOWS = 24
+_LOWEST_TONE_HZ = 5.0
+_MOST_TONES = 8
+_NOTCH_WIDTH_HZ = 0.7
+
+
+def clean(recording: Recording, settings: QualitySettings) -> tuple[Recording, list[QualityFlag]]:
+    """The recording without dead stretches, spikes and tones, and a flag for each finding."""
+    channel, flags, segments = str(recording.channel), [], []
+    for raw in recording.segments:
+        for segment, summary in _live_parts(raw, settings):
+            spikes = _find_spikes(segment.samples, summary, settings.spike_ratio)
+            if len(spikes):
+                segment = replace(segment, samples=_bridged(segment.samples, spikes))
+            stretches = [("spike", first, stop) for first, stop in spikes]
+            stretches += [("clipped", *run) for run in _clipped(segment)]
+            flags += [_flag(channel, kind, segment.part(a, b)) for kind, a, b in stretches]
+            segments.append(segment)
+    flags += [
+        QualityFlag(channel=channel, kind="gap", start_time=before.end, end_time=after.start)
+        for before, after in zip(segments, segments[1:], strict=False)
+        if after.start - before.end > 1.5 / before.rate_hz
+    ]
+    for index, segment in enumerate(segments if settings.remove_tones else ()):
+        tones = find_tones(segment, settings.tone_db)
+        if tones:
+            segments[index] = _notched(segment, tones)
+            flags += [replace(_flag(channel, "tone", segment), frequency_hz=f) for f in tones]
+    return replace(recording, segments=segments), flags
+
+
+def _flag(channel: str, kind: str, part: Segment) -> QualityFlag:
+    return QualityFlag(channel=channel, kind=kind, start_time=part.start, end_time=part.end)
+
+
+@kernel
+def _summarise(samples: Array) -> Array:
+    """Per block of samples: the sum and the largest of its absolute steps."""
+    summary = np.zeros((2, (len(samples) + _BLOCK - 1) // _BLOCK), np.float32)
+    for block in range(summary.shape[1]):
+        part = samples[max(block * _BLOCK - 1, 0) : (block + 1) * _BLOCK]
+        # Floats of one sign order as their bits do, and an integer maximum vectorises.
+        total, largest = np.float32(0), np.int32(0)
+        for i in range(len(part) - 1):
+            step = abs(part[i + 1] - part[i])
+            total += step
+            largest = np.int32(max(largest, np.float32(step).view(np.int32)))
+        summary[0, block], summary[1, block] = total, np.int32(largest).view(np.float32)
+    return summary
+
+
+def _live_parts(segment: Segment, settings: QualitySettings) -> Iterator[tuple[Segment, Array]]:
+    samples = np.ascontiguousarray(segment.samples, np.float32)
+    segment, summary = replace(segment, samples=samples), _summarise(samples)
+    if len(samples) < _SHORTEST_SEGMENT_S * segment.rate_hz:
+        return
+    if np.isfinite(summary[0]).all() and summary[0].all():
+        yield segment, summary
+        return
+    dead = ~np.isfinite(samples)
+    flats = runs(samples[1:] == samples[:-1])
+    for first, stop in flats[np.diff(flats)[:, 0] >= _SHORTEST_FLAT]:
+        # Zeros are how archives fill gaps. Other values may be clipping, which does not last.
+        if samples[first] == 0 or stop - first >= settings.flat_s * segment.rate_hz:
+            dead[first : stop + 1] = True
+    for first, stop in runs(~dead):
+        if stop - first >= _SHORTEST_SEGMENT_S * segment.rate_hz:
+            yield segment.part(first, stop), _summarise(samples[first:stop])
+
+
+def _find_spikes(samples: Array, summary: Array, ratio: float) -> Array:
+    """Start and stop of each glitch of up to three samples that leaves no ringing behind."""
+    totals, largest = summary
+    around = np.pad(totals, 1, mode="edge")
+    usual = np.minimum(around[:-2], around[2:]) / _BLOCK
+    spikes = {}
+    for block in np.flatnonzero(largest > ratio * usual):
+        first = max(block * _BLOCK - _BLOCK // 2, 0)
+        part = samples[first : (block + 1) * _BLOCK + _BLOCK // 2].astype(float)
+        departure = np.abs(part - median_filter(part, 7, mode="mirror"))
+        steps = np.abs(np.diff(part))
+        for start, stop in runs(departure > max(ratio * usual[block], 0.3 * departure.max())):
+            beside = np.r_[steps[max(start - 13, 0) : max(start - 1, 0)], steps[stop : stop + 12]]
+            if stop - start <= 3 and departure[start:stop].max() > 0.6 * ratio * beside.max():
+                spikes[first + start] = first + stop
+    return np.array(sorted(spikes.items()), int).reshape(-1, 2)
+
+
+def _bridged(samples: Array, spikes: Array) -> Array:
+    samples = samples.copy()
+    for first, stop in spikes:
+        before = samples[first - 1 if first else stop]
+        after = samples[stop] if stop < len(samples) else before
+        samples[first:stop] = np.linspace(before, after, stop - first + 2)[1:-1]
+    return samples
+
+
+def _clipped(segment: Segment) -> list[tuple[int, int]]:
+    """Stretches in which samples pile up at the record's extreme, as free signals never do."""
+    samples = segment.samples
+    low, high = samples.min(), samples.max()
+    tolerance = 2e-4 * (high - low)
+    if high - low < 64 and np.array_equal(samples[:_BLOCK], np.rint(samples[:_BLOCK])):
+        return []
+    piles = [
+        np.flatnonzero(samples >= high - tolerance),
+        np.flatnonzero(samples <= low + tolerance),
+    ]
+    hits = np.sort(np.concatenate([pile[: len(pile) * (len(pile) >= 5)] for pile in piles]))
+    groups = np.split(hits, np.flatnonzero(np.diff(hits) > 5 * segment.rate_hz) + 1)
+    return [(group[0], group[-1] + 1) for group in groups if len(group) >= 2]
+
+
+def find_tones(segment: Segment, least_db: float) -> list[float]:
+    """Frequencies of narrow lines that stand out in three quarters of the segment."""
+    length = fft.next_fast_len(round(_TONE_WINDOW_S * segment.rate_hz), real=True)
+    if len(segment.samples) < 8 * length:
+        return []
+    starts = np.linspace(0, len(segment.samples) - length, _TONE_WINDOWS).astype(int)
+    windows = segment.samples[starts[:, None] + np.arange(length)]
+    windows = (windows - windows.mean(axis=1, keepdims=True)) * np.blackman(length)
+    steady = np.sort(np.abs(fft.rfft(windows)), axis=0)[_TONE_WINDOWS // 4] + 1e-30
+    step_hz = segment.rate_hz / length
+    # Noise's lower quartile lies 5.4 dB under its mean power, and a tone's does not.
+    excess_db = 20 * np.log10(steady / median_filter(steady, 33, mode="mirror")) - 5.4
+    excess_db[: math.ceil(_LOWEST_TONE_HZ / step_hz)] = excess_db[-4:] = 0
+    peaks = [a + int(np.argmax(steady[a:b])) for a, b in runs(excess_db > least_db)]
+    tones = []
+    for peak in sorted(peaks, key=lambda peak: -steady[peak])[:_MOST_TONES]:
+        offset = parabolic_offset(*np.log(steady[peak - 1 : peak + 2]).tolist())
+        tones.append(float(peak + offset) * step_hz)
+    return sorted(tones)
+
+
+def _notched(segment: Segment, tones_hz: Sequence[float]) -> Segment:
+    radius = math.exp(-math.pi * _NOTCH_WIDTH_HZ / segment.rate_hz)
+    cosines = np.cos(2 * np.pi * np.array(tones_hz) / segment.rate_hz)
+    notched = replace(segment, samples=_notch(segment.samples, cosines, radius))
+    # A tone 60 dB above the noise takes seven time constants to die away.
+    return notched.between(segment.start + 7 / (math.pi * _NOTCH_WIDTH_HZ), segment.end)
+
+
+@kernel
+def _notch(samples: Array, cosines: Array, radius: float) -> Array:
+    result = samples - samples[0]
+    for cosine in cosines:
+        x1 = x2 = y1 = y2 = 0.0
+        for i in range(len(result)):
+            x = float(result[i])
+            y = (
+                radius * (x - 2 * cosine * x1 + x2)
+                - radius * radius * y2
+                + 2 * radius * cosine * y1
+            )
+            x2, x1, y2, y1, result[i] = x1, x, y1, y, y
+    return result

@@ -1,0 +1,1 @@
+"""Filters, envelopes, correlations and cepstra."""

@@ -1,0 +1,145 @@
+"""miniSEED 2 and 3. A file is indexed in pieces of a few megabytes, so its size does not matter."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pymseed
+
+from farsound._core.errors import InputError, one_line
+from farsound._core.time import to_iso
+from farsound._core.waveforms import Channel, Segment
+from farsound._formats.pieces import Index, Overrides, Piece
+
+_HEADER = re.compile(rb"MS\x03|[0-9 \x00]{6}[DRQM][ \x00]")
+_PIECE_BYTES = 2**22
+_LONGEST_RECORD_BYTES = 2**20
+
+
+def recognises(head: bytes) -> bool:
+    return bool(_HEADER.match(head))
+
+
+def index(path: Path, overrides: Overrides) -> Index:
+    found, unread, offset = Index(), 0, 0
+    with path.open("rb") as file:
+        while data := file.read(_PIECE_BYTES + 2 * _LONGEST_RECORD_BYTES):
+            cut = len(data)
+            if cut > _PIECE_BYTES + _LONGEST_RECORD_BYTES:
+                cut = next((at for at, _ in _records(data, _PIECE_BYTES)), cut)
+            pieces, lost = _salvage(path, offset, data[:cut], overrides)
+            found.pieces, unread = found.pieces + pieces, unread + lost
+            offset = file.seek(offset + cut)
+    if not found.pieces:
+        raise InputError(f"{path}: no miniSEED record in it holds samples")
+    if unread:
+        found.notes.append(f"{path}: {unread} bytes are damaged or cut short; the rest was read")
+    return found
+
+
+def _salvage(path: Path, offset: int, data: bytes, overrides: Overrides) -> tuple[list[Piece], int]:
+    """The pieces in some bytes, and how many of the bytes belong to no whole record."""
+    last_records = _records(data, max(len(data) - 2**14, 0))
+    if any(at + length == len(data) for at, length in last_records):
+        with suppress(pymseed.PymseedError):
+            return _pieces(path, offset, data, overrides), 0
+    pieces, lost = [], len(data)
+    for first, stop in _intact_runs(data):
+        with suppress(pymseed.PymseedError):
+            pieces += _pieces(path, offset + first, data[first:stop], overrides)
+            lost -= stop - first
+    return pieces, lost
+
+
+def _records(data: bytes, start: int) -> Iterator[tuple[int, int]]:
+    """Offset and length of each whole record, passing over whatever lies between them."""
+    view = memoryview(data)
+    while match := _HEADER.search(data, start):
+        try:
+            length = pymseed.MS3Record.parse(view[match.start() :]).reclen
+        except (pymseed.PymseedError, ValueError):
+            start = match.start() + 1
+            continue
+        yield match.start(), length
+        start = match.start() + length
+
+
+def _intact_runs(data: bytes) -> list[list[int]]:
+    runs: list[list[int]] = []
+    for at, length in _records(data, 0):
+        if runs and runs[-1][1] == at:
+            runs[-1][1] += length
+        else:
+            runs.append([at, at + length])
+    return runs
+
+
+def _pieces(path: Path, offset: int, data: bytes, overrides: Overrides) -> list[Piece]:
+    pieces = []
+    for trace in pymseed.MS3TraceList.from_buffer(data):
+        try:
+            network, station, location, code = pymseed.sourceid2nslc(trace.sourceid)
+        except ValueError:
+            network, station, location, code = "", trace.sourceid, "", ""
+        station = (station or overrides.station or path.stem).upper()
+        load = partial(_load, path, offset, len(data), trace.sourceid)
+        pieces += [
+            Piece(
+                Channel(station, network, location, code),
+                segment.starttime_seconds,
+                segment.endtime_seconds + 1 / segment.samprate,
+                segment.samprate,
+                load,
+            )
+            for segment in trace
+            if segment.samprate > 0 and segment.samplecnt
+        ]
+    return pieces
+
+
+def _load(
+    path: Path, offset: int, size: int, source: str, start: float, end: float
+) -> list[Segment]:
+    try:
+        with path.open("rb") as file:
+            file.seek(offset)
+            data = file.read(size)
+    except OSError as error:
+        raise InputError(f"{path}: {one_line(error)}") from None
+    decode = partial(_decode, sourceid=source, starttime=to_iso(start - 1), endtime=to_iso(end + 1))
+    with suppress(pymseed.PymseedError):
+        return decode(data)
+    # One record that does not decode, or that changes the sample type, must not cost its neighbours.
+    segments = []
+    for at, length in _records(data, 0):
+        with suppress(pymseed.PymseedError):
+            segments += decode(data[at : at + length])
+    return segments
+
+
+def _decode(data: bytes, **selection: Any) -> list[Segment]:
+    segments = []
+    for trace in pymseed.MS3TraceList.from_buffer(data, unpack_data=True, **selection):
+        for segment in trace:
+            if segment.samprate > 0 and segment.numsamples and segment.sampletype != "t":
+                rate_hz, count = segment.samprate, segment.numsamples
+                span_s = (segment.endtime - segment.starttime) / 1e9
+                # Records whose clock drifts are joined, and only the end time shows the true rate.
+                if abs(span_s * rate_hz - (count - 1)) > 0.5:
+                    rate_hz = (count - 1) / span_s
+                samples = segment.np_datasamples.astype(np.float32)
+                segments.append(Segment(segment.starttime_seconds, rate_hz, samples))
+    return segments
+
+
+def write(path: Path, channel: Channel, segment: Segment) -> None:
+    """Write integer samples as miniSEED 2."""
+    traces = pymseed.MS3TraceList()
+    source = pymseed.nslc2sourceid(channel.network, channel.station, channel.location, channel.code)
+    samples = np.rint(segment.samples).astype(np.int32)
+    traces.add_data(source, samples, "i", segment.rate_hz, starttime_seconds=segment.start)
+    traces.to_file(path, overwrite=True, encoding=pymseed.DataEncoding.STEIM2, format_version=2)

@@ -1,0 +1,95 @@
+"""What a waveform reader gives: an index of pieces, whose samples are loaded on demand."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from farsound._core.errors import InputError
+from farsound._core.numeric import runs
+from farsound._core.stations import Station
+from farsound._core.time import to_seconds
+from farsound._core.waveforms import Channel, Segment
+
+
+@dataclass(frozen=True, slots=True)
+class Overrides:
+    """What the user says about files that lack metadata, or whose headers are wrong."""
+
+    station: str = ""
+    sampling_rate_hz: float | None = None
+    start_time: float | None = None
+    technology: str = ""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Piece:
+    channel: Channel
+    start: float
+    end: float
+    rate_hz: float
+    load: Callable[[float, float], list[Segment]]
+    """At least the samples from a start to an end. Raises InputError for damaged data."""
+    station: Station | None = None
+    """The sensor's position, where the file gives it."""
+
+
+@dataclass(slots=True)
+class Index:
+    pieces: list[Piece] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def sample_range(start: float, rate_hz: float, count: int, first: float, last: float) -> range:
+    """Which of a file's samples cover an interval."""
+    low = max(math.floor((first - start) * rate_hz), 0)
+    return range(low, max(min(math.ceil((last - start) * rate_hz) + 1, count), low))
+
+
+def position_piece(
+    piece: Piece, latitude: Any, longitude: Any, elevation_m: Any, depth_m: Any
+) -> Piece:
+    """Add a header's position, valid for this piece alone: floats drift between recordings."""
+    if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        return piece
+    station = Station(
+        code=piece.channel.station,
+        latitude=float(latitude),
+        longitude=float(longitude - 360 if longitude > 180 else longitude),
+        elevation_m=math.nan if elevation_m is None else float(elevation_m),
+        depth_m=math.nan if depth_m is None else float(depth_m),
+        start=piece.start,
+        end=piece.end,
+    )
+    return replace(piece, station=station)
+
+
+def _cut(segment: Segment, start: float, end: float) -> list[Segment]:
+    return [segment.between(start, end)]
+
+
+def index_stream(traces: Any, overrides: Overrides) -> Index:
+    """Pieces for the traces of an ObsPy Stream."""
+    index = Index()
+    for trace in traces:
+        stats, header = trace.stats, trace.stats.get("sac", {})
+        if trace.data.dtype.kind not in "iuf":
+            index.notes.append(f"trace {trace.id}: it holds no numeric samples")
+            continue
+        code = (stats.station or overrides.station).upper()
+        if not code:
+            raise InputError("a trace has no station code; set stats.station")
+        channel = Channel(code, stats.network, stats.location, stats.channel)
+        whole = Segment(
+            to_seconds(stats.starttime.timestamp), stats.sampling_rate, np.ma.getdata(trace.data)
+        )
+        for first, stop in runs(~np.ma.getmaskarray(trace.data)):
+            part = whole.part(first, stop)
+            piece = Piece(channel, part.start, part.end, part.rate_hz, partial(_cut, part))
+            index.pieces.append(
+                position_piece(piece, *map(header.get, ("stla", "stlo", "stel", "stdp")))
+            )
+    return index

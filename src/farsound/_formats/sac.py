@@ -1,0 +1,77 @@
+"""Binary SAC files, in either byte order."""
+
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from farsound._core.errors import InputError, one_line
+from farsound._core.waveforms import Channel, Segment
+from farsound._formats.pieces import Index, Overrides, Piece, position_piece, sample_range
+
+_HEADER_BYTES = 632
+_VERSION = slice(304, 308)
+
+
+def recognises(head: bytes) -> bool:
+    return len(head) >= _HEADER_BYTES and any(
+        int.from_bytes(head[_VERSION], order) in (6, 7) for order in ("little", "big")
+    )
+
+
+def index(path: Path, overrides: Overrides) -> Index:
+    from obspy.io.sac import SACTrace
+
+    found = Index()
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            header = SACTrace.read(file, headonly=True)
+    except Exception as error:  # ObsPy raises many kinds for a damaged header.
+        raise InputError(f"{path}: damaged SAC header: {one_line(error)}") from None
+    if header.leven is False or not (header.delta or 0) > 0 or header.iftype not in ("itime", None):
+        raise InputError(f"{path}: the SAC file holds no evenly sampled time series")
+    try:
+        start = header.reftime.timestamp + (header.b or 0.0)
+    except Exception:  # ObsPy's error for a header without a date.
+        if overrides.start_time is None:
+            raise InputError(f"{path}: its SAC header has no date; give --start-time") from None
+        start = overrides.start_time
+    count = min(header.npts, (path.stat().st_size - _HEADER_BYTES) // 4)
+    if count <= 0:
+        raise InputError(f"{path}: the SAC file holds no samples")
+    if count < header.npts:
+        found.notes.append(f"{path}: cut short after {count} of {header.npts} samples")
+    # The header keeps seven digits of the interval, so 100 Hz reads as 100.000002.
+    rate_hz = 1 / float(header.delta)
+    rate_hz = round(rate_hz, 3) if abs(round(rate_hz, 3) / rate_hz - 1) < 2e-7 else rate_hz
+    sample_type = "<f4" if header.byteorder == "little" else ">f4"
+    channel = Channel(
+        (header.kstnm or overrides.station or path.stem).upper(),
+        header.knetwk or "",
+        header.khole or "",
+        header.kcmpnm or "",
+    )
+    load = partial(_load, path, sample_type, start, rate_hz, count)
+    piece = Piece(channel, start, start + count / rate_hz, rate_hz, load)
+    found.pieces.append(position_piece(piece, header.stla, header.stlo, header.stel, header.stdp))
+    return found
+
+
+def _load(
+    path: Path,
+    sample_type: str,
+    origin: float,
+    rate_hz: float,
+    count: int,
+    start: float,
+    end: float,
+) -> list[Segment]:
+    wanted = sample_range(origin, rate_hz, count, start, end)
+    try:
+        samples = np.fromfile(
+            path, sample_type, len(wanted), offset=_HEADER_BYTES + 4 * wanted.start
+        )
+    except OSError as error:
+        raise InputError(f"{path}: {one_line(error)}") from None
+    return [Segment(origin + wanted.start / rate_hz, rate_hz, samples.astype(np.float32))]

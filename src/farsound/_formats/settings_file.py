@@ -1,0 +1,59 @@
+"""Settings as TOML."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from farsound._core.errors import InputError
+from farsound._core.settings import Settings
+from farsound._formats.text_table import read_text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def load_settings(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> Settings:
+    """The defaults, changed by a TOML file or by a mapping of the same shape."""
+    if source is None:
+        return Settings()
+    values = source if isinstance(source, Mapping) else read_toml(Path(source))
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        where = "config" if isinstance(source, Mapping) else os.fspath(source)
+        known = [f"{name}.{key}" for name, section in Settings() for key, _ in section]
+        raise InputError(f"{where}: {first_problem(error, known)}") from None
+
+
+def first_problem(error: ValidationError, known_keys: list[str]) -> str:
+    problem = error.errors()[0]
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] != "extra_forbidden":
+        return f"{key}{': ' * bool(key)}{problem['msg'].removeprefix('Value error, ')}"
+    close = get_close_matches(key, known_keys, 1, 0.5)
+    return f"there is no setting {key}" + (f"; did you mean {close[0]}?" if close else "")
+
+
+def to_toml(settings: Settings) -> str:
+    """Every setting under a comment that gives its meaning."""
+    lines = []
+    for name, section in settings:
+        lines += [f"# {type(section).__doc__}", f"[{name}]"]
+        for key, value in section.model_dump(mode="json").items():
+            meaning = type(section).model_fields[key].description
+            lines += [
+                *(f"# {line}" for line in meaning.splitlines()),
+                f"{key} = {json.dumps(value)}",
+            ]
+        lines.append("")
+    return "\n".join(lines)

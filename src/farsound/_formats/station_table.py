@@ -1,0 +1,76 @@
+"""Read tables of stations, the built-in IMS table among them."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import as_file
+
+from farsound._core.geodesy import wrap_degrees
+from farsound._core.stations import TECHNOLOGIES, Network, Station
+from farsound._earth.grids import data_file
+from farsound._formats.text_table import Layout, Row, read_rows
+
+LAYOUT = Layout(
+    "stations",
+    {
+        "code": ("station", "sta", "stationcode", "name"),
+        "group": ("array", "refsta"),
+        "technology": ("tech",),
+        "kind": (),
+        "network": ("net",),
+        "latitude": ("lat", "latitudedeg", "latdeg", "stla"),
+        "longitude": ("lon", "long", "lng", "longitudedeg", "londeg", "stlo"),
+        "elevation_m": ("elevation",),
+        "depth_m": ("depth",),
+        "start": ("starttime", "startdate"),
+        "end": ("endtime", "enddate"),
+        "pa_per_count": (),
+    },
+    required=("code", "latitude", "longitude"),
+)
+
+
+def parse_stations(rows: Iterable[Row]) -> list[Station]:
+    stations: dict[tuple[str, float], Station] = {}
+    for row in rows:
+        station = _station(row)
+        twin = stations.setdefault((station.code, station.start), station)
+        if abs(twin.latitude - station.latitude) + abs(twin.longitude - station.longitude) > 1e-4:
+            raise row.error(
+                "code", f"{station.code} has two positions; give each its start and end"
+            )
+    return list(stations.values())
+
+
+def _station(row: Row) -> Station:
+    longitude = row.coordinate("longitude", "EW", 360)
+    return Station(
+        code=row.text("code", required=True).upper(),
+        group=row.text("group").upper(),
+        technology=_technology(row),
+        kind=row.text("kind").lower(),
+        network=row.text("network"),
+        latitude=row.coordinate("latitude", "NS", 90),
+        longitude=wrap_degrees(longitude) if abs(longitude) > 180 else longitude,
+        elevation_m=row.number("elevation_m", -12000, 9000),
+        depth_m=row.number("depth_m", -9000, 12000),
+        start=row.time("start", -math.inf),
+        end=row.time("end", math.inf),
+        pa_per_count=row.number("pa_per_count", 1e-30),
+    )
+
+
+def _technology(row: Row) -> str:
+    text = row.text("technology").lower()
+    for technology in TECHNOLOGIES:
+        if text[:5] == technology[:5]:
+            return technology
+    if text:
+        raise row.error("technology", f"{text!r} is none of {', '.join(TECHNOLOGIES)}")
+    return ""
+
+
+@cache
+def ims_network() -> Network:
+    with as_file(data_file("ims-stations.csv")) as path:
+        return Network(parse_stations(read_rows(path, LAYOUT)))

@@ -1,0 +1,1 @@
+"""Arrivals of one event to its origin."""

@@ -1,0 +1,143 @@
+"""Run the detectors over an archive, in blocks of absolute time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+from farsound._core.records import Bulletin, Coverage, QualityFlag
+from farsound._core.stations import Station
+from farsound._core.waveforms import Channel
+from farsound._detect.detectors import DETECTORS, detect_block
+from farsound._detect.findings import Block
+from farsound._pipeline.job import Job
+from farsound._pipeline.sensors import Sensors
+
+# Results depend on this grid and on nothing else about how the work is cut.
+BLOCK_S = 7200.0
+_LOWEST_RATE_HZ = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    group: Station
+    start: float
+    channels: dict[Channel, float]
+    """Each channel, with a time at which it has data."""
+
+
+def detect_arrivals(sensors: Sensors, job: Job) -> Bulletin:
+    tasks, notes = plan_tasks(sensors, job)
+    parts = []
+    with ThreadPoolExecutor(job.jobs) as pool:
+        try:
+            for part in pool.map(lambda task: run_task(task, sensors, job), tasks):
+                parts.append(part)
+                job.progress("Detecting", 1 / len(tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    arrivals = {a.id: a for part in parts for a in part.arrivals if job.start <= a.time < job.end}
+    features = {(f.arrival, f.low_cut_hz, f.high_cut_hz): f for p in parts for f in p.features}
+    result = Bulletin(
+        stations=list({repr(s): s for part in parts for s in part.stations}.values()),
+        arrivals=sorted(arrivals.values(), key=lambda arrival: (arrival.time, arrival.station)),
+        features=[band for band in features.values() if band.arrival in arrivals],
+        quality=_joined_flags([flag for part in parts for flag in part.quality]),
+        coverage=_joined_coverage(stretch for part in parts for stretch in part.coverage),
+        notes=list(dict.fromkeys(notes + [note for part in parts for note in part.notes])),
+    )
+    covered = {stretch.station for stretch in result.coverage}
+    for code in sorted({task.group.code for task in tasks} - covered):
+        result.notes.append(f"station {code}: its data are flat, invalid or shorter than 5 s")
+    return result
+
+
+def plan_tasks(sensors: Sensors, job: Job) -> tuple[list[Task], list[str]]:
+    """One task per group and block with data, and a note for each channel that is left out."""
+    tasks: dict[tuple[float, str, str, float], Task] = {}
+    notes = []
+    for channel, pieces in sensors.archive.pieces.items():
+        technology = sensors.technology[channel]
+        if technology not in DETECTORS:
+            notes.append(f"channel {channel}: skipped, since there is no {technology} detector")
+            continue
+        if max(piece.rate_hz for piece in pieces) < _LOWEST_RATE_HZ:
+            notes.append(
+                f"channel {channel}: skipped, since it is sampled under {_LOWEST_RATE_HZ:g} Hz"
+            )
+            continue
+        for piece in pieces:
+            first, last = max(piece.start, job.start), min(piece.end, job.end)
+            for number in range(
+                math.floor(first / BLOCK_S), math.ceil(last / BLOCK_S) * (last > first)
+            ):
+                start = number * BLOCK_S
+                time = (max(first, start) + min(last, start + BLOCK_S)) / 2
+                group = sensors.group(channel, time)
+                key = start, group.code, technology, group.start
+                tasks.setdefault(key, Task(group, start, {})).channels.setdefault(channel, time)
+    return [tasks[key] for key in sorted(tasks)], notes
+
+
+def run_task(task: Task, sensors: Sensors, job: Job) -> Bulletin:
+    detector, end = DETECTORS[task.group.technology], task.start + BLOCK_S
+    read = [
+        sensors.read(channel, task.start - detector.warm_up_s, end + detector.run_out_s, time)
+        for channel, time in task.channels.items()
+    ]
+    block = Block(task.group, [recording for recording, _ in read], task.start, end)
+    findings, cleaned = detect_block(block, job.settings)
+    first, last = max(task.start, job.start), min(end, job.end)
+    notes = [note for _, own in read for note in own]
+    for recording in cleaned.recordings:
+        lacks = {
+            "position": not recording.station.has_position,
+            "calibration": not recording.response_at(task.channels[recording.channel]),
+        }
+        if any(lacks.values()):
+            what = " and no ".join(name for name, lacking in lacks.items() if lacking)
+            notes.append(f"sensor {recording.station.code} has no {what}; give it with --stations")
+    return Bulletin(
+        stations=[task.group, *(recording.station for recording in block.recordings)],
+        arrivals=findings.arrivals,
+        features=findings.features,
+        quality=[
+            flag for flag in findings.quality if flag.end_time > first and flag.start_time < last
+        ],
+        coverage=[
+            Coverage(
+                station=task.group.code, start_time=max(s.start, first), end_time=min(s.end, last)
+            )
+            for recording in cleaned.recordings
+            for s in recording.segments
+            if s.end > first and s.start < last
+        ],
+        notes=notes,
+    )
+
+
+def _joined_coverage(stretches: Iterable[Coverage]) -> list[Coverage]:
+    joined: list[Coverage] = []
+    for stretch in sorted(stretches, key=lambda s: (s.station, s.start_time)):
+        if (
+            joined
+            and joined[-1].station == stretch.station
+            and stretch.start_time <= joined[-1].end_time
+        ):
+            joined[-1] = replace(joined[-1], end_time=max(joined[-1].end_time, stretch.end_time))
+        else:
+            joined.append(stretch)
+    return joined
+
+
+def _joined_flags(flags: Sequence[QualityFlag]) -> list[QualityFlag]:
+    """A flag that the grid of blocks cut in two is made whole again."""
+    by_kind: dict[tuple[str, str, str], list[QualityFlag]] = defaultdict(list)
+    for flag in sorted(flags, key=lambda flag: flag.start_time):
+        same = by_kind[flag.channel, flag.kind, f"{flag.frequency_hz:.0f}"]
+        if same and flag.start_time == same[-1].end_time:
+            same[-1] = replace(same[-1], end_time=flag.end_time)
+        else:
+            same.append(flag)
+    return [flag for key in sorted(by_kind) for flag in by_kind[key]]

@@ -1,0 +1,87 @@
+"""What a verb was asked to do, and the stations that it may use."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from farsound._core.errors import InputError
+from farsound._core.settings import Settings
+from farsound._core.stations import TECHNOLOGIES, Network
+from farsound._core.time import to_seconds
+from farsound._formats.inputs import as_list, read_metadata
+from farsound._formats.inventory import Metadata
+from farsound._formats.pieces import Overrides
+from farsound._formats.settings_file import load_settings
+from farsound._formats.station_table import ims_network
+
+Progress = Callable[[str, float], None]
+"""Told the name of a stage, and the share of it that has just been done."""
+
+_MOST_DEFAULT_JOBS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    settings: Settings = field(default_factory=Settings)
+    metadata: Sequence[Metadata] = ()
+    files: Sequence[Path] = ()
+    """The files that `metadata` came from."""
+    overrides: Overrides = field(default_factory=Overrides)
+    out: Path | None = None
+    db: str | None = None
+    start: float = -math.inf
+    end: float = math.inf
+    jobs: int = 1
+    progress: Progress = lambda stage, share: None
+
+
+def make_job(
+    *,
+    out: str | os.PathLike[str] | None = None,
+    stations: Any = None,
+    config: Any = None,
+    start: Any = None,
+    end: Any = None,
+    jobs: int | None = None,
+    db: str | None = None,
+    station: str | None = None,
+    sampling_rate: float | None = None,
+    start_time: Any = None,
+    technology: str | None = None,
+) -> Job:
+    """Check the options that the verbs share, and read the files that they name."""
+    first = -math.inf if start is None else to_seconds(start)
+    last = math.inf if end is None else to_seconds(end)
+    if first >= last:
+        raise InputError("the end must come after the start")
+    if jobs is not None and jobs < 1:
+        raise InputError("jobs must be 1 or more")
+    if sampling_rate is not None and not 0 < sampling_rate < 1e7:
+        raise InputError("the sampling rate must be a positive number of Hz")
+    if technology and technology not in TECHNOLOGIES:
+        raise InputError(f"the technology {technology!r} is none of {', '.join(TECHNOLOGIES)}")
+    begins = None if start_time is None else to_seconds(start_time)
+    return Job(
+        settings=load_settings(config),
+        metadata=[read_metadata(source) for source in as_list(stations)],
+        files=[
+            Path(source) for source in as_list(stations) if isinstance(source, str | os.PathLike)
+        ],
+        overrides=Overrides(station or "", sampling_rate, begins, technology or ""),
+        out=None if out is None else Path(out),
+        db=db,
+        start=first,
+        end=last,
+        jobs=jobs or min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS),
+    )
+
+
+def network_of(layers: Sequence[Metadata]) -> Network:
+    """The IMS, with each layer overriding what lies under it."""
+    network = ims_network()
+    for layer in layers:
+        network = network.overridden_by(layer.stations)
+    return network

@@ -1,0 +1,69 @@
+"""Write a run's results: the store first, and then the views, from what the store holds."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from farsound._core.errors import FarsoundError, InputError, one_line
+from farsound._core.records import Arrival, Bulletin
+from farsound._core.waveforms import Segment, window
+from farsound._detect.quality import clean
+from farsound._formats.ims_bulletin import to_ims
+from farsound._formats.inputs import STORE_FILE
+from farsound._formats.quakeml import to_quakeml
+from farsound._formats.tables import all_tables
+from farsound._pipeline.job import Job
+from farsound._pipeline.sensors import Sensors
+from farsound._plots.report import Report
+from farsound._store.store import Store
+
+
+def open_store(job: Job) -> Store | None:
+    """Opened before the work begins, so that a bad --out or --db costs no time."""
+    if job.out:
+        try:
+            job.out.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{job.out}: cannot be a results folder: {one_line(error)}") from None
+    location = job.db or (job.out and job.out / STORE_FILE)
+    return Store(location) if location else None
+
+
+def refuse_to_overwrite(job: Job, files: Sequence[Path], names: Collection[str]) -> None:
+    """An input in --out that has a view's name would be lost, unless farsound itself wrote it."""
+    if job.out and not (job.out / STORE_FILE).exists():
+        for path in files:
+            if path.name in names and path.resolve().parent == job.out.resolve():
+                raise InputError(f"{path}: the results would overwrite it; choose another --out")
+
+
+def write_views(bulletin: Bulletin, job: Job, report: Report) -> None:
+    if not job.out:
+        return
+    for name, table in all_tables(bulletin).items():
+        write_text(job.out / f"{name}.csv", table.to_csv())
+    write_text(job.out / "bulletin.txt", to_ims(bulletin))
+    write_text(job.out / "bulletin.xml", to_quakeml(bulletin))
+    html = report.render(bulletin, lambda share: job.progress("Drawing the report", share))
+    write_text(job.out / "report.html", html)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file in one step, so that a reader never sees half of it."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+        partial.replace(path)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise FarsoundError(f"{path}: {one_line(error)}") from error
+
+
+def record_around(
+    sensors: Sensors, job: Job, arrival: Arrival, start: float, end: float
+) -> Segment | None:
+    """One cleaned sensor's samples around an arrival, to draw."""
+    for channel in sensors.channels_of(arrival.station, arrival.time, arrival.time + 1):
+        recording, _ = sensors.read(channel, start - 60, end + 60, arrival.time)
+        if record := window(clean(recording, job.settings.quality)[0].segments, start, end):
+            return record
+    return None

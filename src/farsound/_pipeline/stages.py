@@ -1,0 +1,102 @@
+"""The one flow behind run, detect, associate and locate."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+from farsound._core.errors import InputError
+from farsound._core.records import Bulletin
+from farsound._formats.archive import Archive
+from farsound._formats.arrival_table import with_unique_ids
+from farsound._formats.inputs import RESULT_FILES, Inputs, gather
+from farsound._pipeline import outputs
+from farsound._pipeline.detection import detect_arrivals
+from farsound._pipeline.job import Job
+from farsound._pipeline.sensors import Sensors
+from farsound._plots.report import Report
+
+Verb = Literal["run", "detect", "associate", "locate"]
+_LOG = logging.getLogger("farsound")
+
+
+def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
+    """Do what the verb names, and write the results where the job says."""
+    inputs = gather(sources, job.overrides, lambda share: job.progress("Reading", share))
+    _keep_what_the_verb_takes(verb, inputs)
+    outputs.refuse_to_overwrite(job, [*inputs.files, *job.files], RESULT_FILES)
+    store = outputs.open_store(job)
+    sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
+    found = detect_arrivals(sensors, job)
+    listed = [
+        row for row in with_unique_ids(inputs.arrivals) if job.start <= row.arrival.time < job.end
+    ]
+    arrivals = {
+        arrival.id: arrival for arrival in [*(row.arrival for row in listed), *found.arrivals]
+    }
+    if not arrivals and not found.stations:
+        raise InputError(
+            found.notes[0] if found.notes else "the input has no data from start to end"
+        )
+    notes = [*inputs.failures, *inputs.notes, *found.notes]
+    bulletin = replace(found, arrivals=list(arrivals.values()), notes=notes)
+    if verb != "detect":
+        from farsound._pipeline import events
+
+        network = sensors.network_for([row.arrival for row in listed], job)
+        if verb == "locate":
+            event_of = {row.arrival.id: row.event for row in listed}
+            bulletin = events.locate_groups(bulletin, event_of, network, job)
+        else:
+            bulletin = events.associate_arrivals(bulletin, network, job)
+    for note in bulletin.notes:
+        _LOG.warning(note)
+    if store:
+        bulletin = store.load(store.save(bulletin, verb, inputs.names, job.settings))
+    report = Report(
+        settings=job.settings,
+        inputs=inputs.names,
+        caption=f"No events: {why}." if (why := why_no_events(verb, bulletin)) else caption,
+        draws=verb != "detect",
+        record=partial(outputs.record_around, sensors, job) if inputs.pieces else None,
+    )
+    outputs.write_views(bulletin, job, report)
+    return bulletin
+
+
+def _keep_what_the_verb_takes(verb: Verb, inputs: Inputs) -> None:
+    wrong = ""
+    if verb == "detect" and inputs.arrivals:
+        inputs.arrivals, wrong = (
+            [],
+            "detect reads waveforms; use run or associate for arrival tables",
+        )
+    if verb in ("associate", "locate") and inputs.pieces:
+        inputs.pieces, wrong = [], f"{verb} reads arrival tables; use run or detect for waveforms"
+    if inputs.arrivals or inputs.pieces:
+        inputs.notes += [wrong] if wrong else []
+        return
+    problems = [wrong] if wrong else inputs.failures
+    for problem in problems[:-1]:
+        _LOG.warning(problem)
+    names = ", ".join(inputs.names) or "the input"
+    raise InputError(problems[-1] if problems else f"{names}: no waveforms or arrivals in it")
+
+
+def why_no_events(verb: Verb, bulletin: Bulletin) -> str:
+    """Empty if there are events, or if none were asked for."""
+    if bulletin.events or verb == "detect":
+        return ""
+    if verb == "locate":
+        return "no group has enough arrivals at stations with a position"
+    if not bulletin.arrivals:
+        return "no signal passed the detection threshold"
+    placed = {station.code for station in bulletin.stations if station.has_position}
+    heard = {arrival.station for arrival in bulletin.arrivals if not arrival.same_as} & placed
+    if len(heard) < 2:
+        which = f"only {heard.pop()} has" if heard else "none has"
+        return f"an event needs two stations or more with arrivals and a position, and {which} both"
+    return (
+        "no set of arrivals fits one source well enough, at enough stations"
+        " (see [associator] in 'farsound config')"
+    )

@@ -1,0 +1,132 @@
+"""The self-contained HTML report."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from farsound._core.records import Arrival, Association, Bulletin
+from farsound._core.settings import Settings
+from farsound._core.time import to_iso
+from farsound._core.version import __version__
+from farsound._core.waveforms import Segment
+
+# A browser slows on longer tables; the CSV files hold everything.
+_MOST_ROWS, _MOST_SECTIONS, _MOST_PANELS = 2000, 200, 6
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Report:
+    settings: Settings
+    inputs: Sequence[str]
+    caption: str = ""
+    draws: bool = True
+    record: Callable[[Arrival, float, float], Segment | None] | None = None
+    """Gives the samples around an arrival, where there are waveforms."""
+
+    def render(self, bulletin: Bulletin, advance: Callable[[float], None]) -> str:
+        members = bulletin.members()
+        linked = {link.arrival for link in bulletin.associations}
+        loose = [a for a in bulletin.arrivals if a.id not in linked and not a.same_as]
+        best_first = sorted(bulletin.events, key=lambda event: -event.arrivals)
+        detailed = {event.id for event in best_first[:_MOST_SECTIONS]}
+        figures = (
+            self._figures(bulletin, [e.id for e in best_first], loose, advance)
+            if self.draws
+            else {}
+        )
+        times = [a.time for a in bulletin.arrivals]
+        times += [time for c in bulletin.coverage for time in (c.start_time, c.end_time)]
+        environment = Environment(
+            loader=PackageLoader("farsound._plots"), autoescape=True, undefined=StrictUndefined
+        )
+        environment.filters |= {"number": _number, "clock": _clock}
+        return environment.get_template("report.html").render(
+            report=self,
+            bulletin=bulletin,
+            version=__version__,
+            span=(min(times), max(times)) if times else None,
+            members=members,
+            detailed=detailed,
+            figures=figures,
+            loose=loose,
+            most_rows=_MOST_ROWS,
+            stations=_station_rows(bulletin, linked),
+            changed_settings=self.settings.model_dump(exclude_defaults=True),
+        )
+
+    def _figures(
+        self,
+        bulletin: Bulletin,
+        event_ids: list[str],
+        loose: list[Arrival],
+        advance: Callable[[float], None],
+    ) -> dict[Any, str]:
+        """Images by what they show: "map", "loose", or ("event", id)."""
+        from farsound._plots.canvas import data_url
+        from farsound._plots.maps import bulletin_map
+        from farsound._plots.waveforms import Panel, arrival_figure, shown_interval
+
+        chart = bulletin_map(bulletin)
+        figures: dict[Any, str] = {"map": data_url(chart)} if chart else {}
+        limit, members = self.settings.report.figures, bulletin.members()
+        groups: dict[Any, Sequence[tuple[Arrival, Association | None]]] = {
+            ("event", name): members[name][:_MOST_PANELS] for name in event_ids[:limit]
+        }
+        loudest = sorted(loose, key=lambda a: -a.snr if a.snr > 0 else 0)[
+            : min(limit, 2 * _MOST_PANELS)
+        ]
+        groups["loose"] = [(arrival, None) for arrival in sorted(loudest, key=lambda a: a.time)]
+        for key, group in groups.items():
+            panels = [
+                Panel(
+                    arrival,
+                    record,
+                    f"{arrival.station}   {link.associated_phase if link else arrival.phase}   {_clock(arrival.time)}",
+                    arrival.time - link.time_residual_s if link else math.nan,
+                )
+                for arrival, link in group
+                if self.record and (record := self.record(arrival, *shown_interval(arrival)))
+            ]
+            if panels:
+                figures[key] = data_url(arrival_figure(panels))
+                advance(1 / len(groups))
+        return figures
+
+
+def _number(value: float, pattern: str = ".1f") -> str:
+    return format(value, pattern) if math.isfinite(value) else ""
+
+
+def _clock(time: float) -> str:
+    return to_iso(round(time, 1)).replace("T", " ")[:21]
+
+
+def _station_rows(bulletin: Bulletin, linked: set[str]) -> list[dict[str, Any]]:
+    hours: dict[str, float] = defaultdict(float)
+    for stretch in bulletin.coverage:
+        hours[stretch.station] += (stretch.end_time - stretch.start_time) / 3600
+    arrivals = defaultdict(list)
+    for arrival in bulletin.arrivals:
+        if not arrival.same_as:
+            arrivals[arrival.station].append(arrival)
+    known = {station.code: station for station in bulletin.stations}
+    quality: dict[str, Counter[str]] = defaultdict(Counter)
+    for flag in bulletin.quality:
+        code = flag.channel.split(".", 1)[1].rsplit(".", 2)[0]
+        kind = f"{flag.kind} at {flag.frequency_hz:.0f} Hz" if flag.kind == "tone" else flag.kind
+        quality[(code in known and known[code].group) or code][kind] += 1
+    return [
+        {
+            "code": code,
+            "station": known.get(code),
+            "hours": hours.get(code, math.nan),
+            "labels": sorted(Counter(a.phase or "unlabelled" for a in arrivals[code]).items()),
+            "associated": sum(arrival.id in linked for arrival in arrivals[code]),
+            "quality": sorted(quality[code].items()),
+        }
+        for code in sorted({*hours, *arrivals})
+    ]
