@@ -15,7 +15,6 @@ from farsound._locate.solver import DepthPrior, Origin
 
 # Candidates with smaller log odds are forgotten.
 FAINTEST = -4.0
-_BEAM = 5
 # Other depths are tried for a candidate that comes this close to being kept.
 _PROMISING = FAINTEST - 4
 
@@ -26,14 +25,13 @@ class Candidate:
     depth_class: int
     weighed: Weighed
     log_odds: float
+    """Against all of its arrivals being clutter."""
+    probability: float = math.nan
+    """Against clutter and against rival events, once it has won its arrivals."""
 
     @property
     def rows(self) -> Array:
         return self.weighed.members[:, 0]
-
-    @property
-    def probability(self) -> float:
-        return 1 / (1 + math.exp(-max(self.log_odds, -50)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,13 +48,13 @@ class Judge:
     activity: list[Array]
     """Per source: rows of x, y, z, time, depth class and rate per second, for events found."""
 
-    def search(self, source: int, anchor: int, free: Array, prices: Array) -> Candidate | None:
-        model = self.models[source]
-        origin, blur_km, members = propose(model, self.observed, free, anchor, _BEAM)
-        if self._weight(source, members) < 0.6:
-            return None
-        nearest = int(np.argmin(np.abs(model.depth_classes[:, 0] - origin.depth_km)))
-        return self._best_depth(source, nearest, members, origin, blur_km, prices)
+    def search(self, source: int, anchor: int, free: Array, prices: Array) -> list[Candidate]:
+        model, found = self.models[source], []
+        for origin, blur_km, members in propose(model, self.observed, free, anchor):
+            if self._weight(source, members) > 0.6:
+                nearest = int(np.argmin(np.abs(model.depth_classes[:, 0] - origin.depth_km)))
+                found.append(self._best_depth(source, nearest, members, origin, blur_km, prices))
+        return [candidate for candidate in found if candidate]
 
     def revise(self, candidate: Candidate, prices: Array) -> Candidate | None:
         members = candidate.weighed.members

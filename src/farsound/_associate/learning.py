@@ -1,4 +1,4 @@
-"""What a first bulletin teaches: the stations' real sensitivity, their labels, the active places."""
+"""What a first bulletin teaches: each station's sensitivity, the labels, the active places."""
 
 from collections import defaultdict
 from collections.abc import Sequence

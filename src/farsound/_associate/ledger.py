@@ -1,15 +1,21 @@
 """Which event holds which arrival. Every change must raise the bulletin's total score."""
 
 import heapq
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from farsound._associate.candidates import Candidate, Judge
+from farsound._core.geodesy import EARTH_RADIUS_KM
 from farsound._core.numeric import Array
 
 # An event this sure keeps its arrivals out of new searches.
 SURE = 6.0
+_FEWEST_SURVIVORS = 3
+_SAME_PLACE_KM, _SAME_TIME_S = 400.0, 50.0
 
 
 def _score(candidates: Iterable[Candidate | None]) -> float:
@@ -22,6 +28,7 @@ class Ledger:
         self._judge = judge
         count = len(judge.observed.readings)
         self._holder: dict[int, Candidate] = {}
+        self._considered: dict[frozenset[int], Candidate] = {}
         self.prices = np.zeros(count)
         """What each arrival is worth to its holder."""
         self._barred = np.zeros(count)
@@ -31,12 +38,37 @@ class Ledger:
     def events(self) -> list[Candidate]:
         return sorted(set(self._holder.values()), key=_best_first)
 
+    def with_probabilities(self) -> list[Candidate]:
+        """The events. Each shares its probability with the rival readings of its arrivals."""
+        against = dict.fromkeys(self.events(), 0.0)
+        for rival in self._considered.values():
+            holders = self._holders(rival.rows)
+            if any(_same_event(rival, holder) for holder in holders):
+                continue
+            # A rival must also win what it takes from every other event.
+            costs = [self._loss(holder, rival.rows) for holder in holders]
+            for holder, cost in zip(holders, costs, strict=True):
+                log_odds = rival.log_odds - (sum(costs) - cost)
+                if cost >= _score([holder]) - 1e-9:
+                    against[holder] = float(np.logaddexp(against[holder], log_odds))
+        return [
+            replace(e, probability=float(expit(e.log_odds - rivals)))
+            for e, rivals in against.items()
+        ]
+
+    def _loss(self, holder: Candidate, rows: Array) -> float:
+        taken = np.isin(holder.rows, rows)
+        if len(holder.rows) - taken.sum() < _FEWEST_SURVIVORS:
+            return _score([holder])
+        return min(float(np.maximum(holder.weighed.gains[taken], 0).sum()), _score([holder]))
+
     def admit(self, candidates: Iterable[Candidate], least: float) -> list[Candidate]:
         """Take candidates best first, and return those with log odds under `least` untried."""
         queue = [(_best_first(c), number, c) for number, c in enumerate(candidates)]
         heapq.heapify(queue)
         while queue and queue[0][2].log_odds >= least:
             _, number, candidate = heapq.heappop(queue)
+            self._considered.setdefault(frozenset(candidate.rows.tolist()), candidate)
             holders = self._holders(candidate.rows)
             if not holders:
                 self._enter(candidate)
@@ -111,6 +143,16 @@ class Ledger:
             del self._holder[row]
         self.prices[event.rows] = self._barred[event.rows] = 0
         self.open[event.rows] = True
+
+
+def _same_event(first: Candidate, second: Candidate) -> bool:
+    """Two versions of one event are no rivals: they lie together, or one holds the other's rows."""
+    a, b = first.weighed.origin, second.weighed.origin
+    apart_km = EARTH_RADIUS_KM * math.dist(a.point, b.point)
+    if apart_km < _SAME_PLACE_KM and abs(a.time - b.time) < _SAME_TIME_S:
+        return True
+    doubt_km = math.sqrt(second.weighed.covariance[:2, :2].trace())
+    return apart_km < 3 * doubt_km and bool(np.isin(first.rows, second.rows).mean() > 0.7)
 
 
 def _best_first(candidate: Candidate) -> tuple[float, float]:

@@ -6,6 +6,7 @@ quarters the best cells and drops the rest, with the arrivals that they cannot e
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +24,14 @@ from farsound._earth.paths import Place, place_at, sample, sample_with_slopes, s
 from farsound._earth.seismicity import cell_of
 from farsound._earth.sources import Role
 from farsound._locate.misfit import azimuth_density, azimuth_residual, density, slowness_density
-from farsound._locate.readings import AZIMUTH_ERROR, SLOWNESS, SLOWNESS_ERROR, TIME, TIME_ERROR
+from farsound._locate.readings import (
+    AZIMUTH,
+    AZIMUTH_ERROR,
+    SLOWNESS,
+    SLOWNESS_ERROR,
+    TIME,
+    TIME_ERROR,
+)
 from farsound._locate.solver import Origin
 
 _LEADS, _SUPPORTS = int(Role.LEADS), int(Role.SUPPORTS)
@@ -33,11 +41,13 @@ _DISTANCE, _AZIMUTH, _LENGTH, _ARC, _DEPTH_CLASS, _PATH, _PARENT, _SCORE, _ORIGI
 _MOST_COMPANIONS = 600
 _NEGLIGIBLE_ODDS = 0.03
 _ROUNDS = 9
+_EFFORT, _NARROWEST_BEAM, _WIDEST_BEAM = 1000, 5, 100
+_MOST_PROPOSALS, _RUNNER_UP_MARGIN = 4, 3.0
 
 
 def _root_cells() -> Array:
     cells = []
-    for inner, outer in zip(_RING_EDGES_DEG, _RING_EDGES_DEG[1:], strict=False):
+    for inner, outer in pairwise(_RING_EDGES_DEG):
         middle, length = (inner + outer) / 2, outer - inner
         sectors = max(round(360 * math.sin(math.radians(middle)) / length), 4)
         cells += [(middle, 360 * k / sectors, length, 360 / sectors) for k in range(sectors)]
@@ -205,12 +215,16 @@ def _take_best(cells: Array, count: int, kept: Array, most: int, margin: float) 
 
 @kernel
 def propose(
-    model: Model, observed: Observed, free: Array, anchor: int, beam: int
-) -> tuple[Origin, float, Array]:
-    """The best origin for an anchor, how far off it may be in km, and rows of (arrival, path)."""
+    model: Model, observed: Observed, free: Array, anchor: int
+) -> list[tuple[Origin, float, Array]]:
+    """An anchor's best origins, how far off each may be in km, and rows of (arrival, path)."""
+    proposals = [(Origin((0.0, 0.0, 1.0), 0.0, 0.0), 0.0, np.empty((0, 2), np.int64))][:0]
     station = observed.station[anchor]
     first, stop = model.first_of_station[station], model.first_of_station[station + 1]
     companions = _companions(model, observed, free, anchor)
+    # Few companions leave many places alike, and also make each cell cheap.
+    effort = _EFFORT * (3 if math.isnan(observed.readings[anchor, AZIMUTH]) else 1)
+    beam = min(max(effort // (len(companions) + 10), _NARROWEST_BEAM), _WIDEST_BEAM)
     classes, widest = len(model.depth_classes), 12 * beam
     cells = np.zeros((len(_ROOTS) * (stop - first), 9))
     odds, inherited = np.empty((widest * classes, len(companions))), np.ones((1, len(companions)))
@@ -226,7 +240,7 @@ def propose(
                 count += 1
     taken = _take_best(cells, count, kept, widest, 6.0) if len(companions) else 0
     if not taken:
-        return Origin((0.0, 0.0, 1.0), 0.0, 0.0), 0.0, companions[:0].copy()
+        return proposals
     for round_ in range(_ROUNDS):
         parents, count = cells, 0
         cells = np.empty((widest * classes, 9))
@@ -251,18 +265,34 @@ def propose(
                 count += 1
         taken = _take_best(cells, count, kept, beam * (3 - min(round_, 2)), 7.0)
         if not taken:
-            return Origin((0.0, 0.0, 1.0), 0.0, 0.0), 0.0, companions[:0].copy()
+            return proposals
         inherited, odds = odds, np.empty(odds.shape) if round_ == 0 else inherited
         place = place_at(cells[kept[0], _DISTANCE], cells[kept[0], _AZIMUTH] % 360, 0.0)
         path = int(cells[kept[0], _PATH])
         blur_s = _blur_deg(cells, kept[0]) * sample(model.paths, path, fields.SLOWNESS, place)
         if round_ >= 3 and blur_s < 1.5 * sample(model.paths, path, fields.TIME_ERROR, place):
             break
-    best = kept[0]
-    depth_km = model.depth_classes[int(cells[best, _DEPTH_CLASS]), 0]
-    origin = Origin(_centre(model, cells, best), cells[best, _ORIGIN_TIME], depth_km)
-    members = _members(anchor, int(cells[best, _PATH]), companions, inherited[best])
-    return origin, _blur_deg(cells, best) * KM_PER_DEGREE, members
+    for best in kept[:taken]:
+        if cells[best, _SCORE] < cells[kept[0], _SCORE] - _RUNNER_UP_MARGIN:
+            break
+        members = _members(anchor, int(cells[best, _PATH]), companions, inherited[best])
+        is_new = len(members) > 1 and len(proposals) < _MOST_PROPOSALS
+        for proposal in proposals:
+            is_new = is_new and not _mostly_within(members, proposal[2])
+        if is_new:
+            depth_km = model.depth_classes[int(cells[best, _DEPTH_CLASS]), 0]
+            origin = Origin(_centre(model, cells, best), cells[best, _ORIGIN_TIME], depth_km)
+            proposals.append((origin, _blur_deg(cells, best) * KM_PER_DEGREE, members))
+    return proposals
+
+
+@inlined
+def _mostly_within(members: Array, others: Array) -> bool:
+    shared = 0
+    for member in range(len(members)):
+        for other in range(len(others)):
+            shared += members[member, 0] == others[other, 0]
+    return shared > 0.8 * len(members)
 
 
 @kernel

@@ -80,7 +80,7 @@ class Window:
                 yield turn.mean() / len(batches)
             waiting = ledger.admit(waiting, 2 * SURE if stride > 1 else FAINTEST)
             ledger.improve()
-        self.candidates = ledger.events()
+        self.candidates = ledger.with_probabilities()
 
 
 def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Window]:
@@ -100,8 +100,7 @@ def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Wi
 
 
 def _search(judge: Judge, free: Array, prices: Array, anchors: Array) -> list[Candidate]:
-    found = (judge.search(source, row, free, prices) for source, row in anchors.tolist())
-    return [candidate for candidate in found if candidate]
+    return [c for source, row in anchors.tolist() for c in judge.search(source, row, free, prices)]
 
 
 def _anchors(judge: Judge) -> Array:

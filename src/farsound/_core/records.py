@@ -33,7 +33,14 @@ class Arrival:
     duration_s: float = UNKNOWN
     mean_frequency_hz: float = UNKNOWN
     frequency_spread_hz: float = UNKNOWN
+    f_statistic: float = UNKNOWN
     bubble_period_s: float = UNKNOWN
+    bubble_significance: float = UNKNOWN
+    second_bubble_period_s: float = UNKNOWN
+    probability_h: float = UNKNOWN
+    probability_t: float = UNKNOWN
+    probability_n: float = UNKNOWN
+    series: str = ""
     flags: str = ""
     same_as: str = ""
 
@@ -146,6 +153,19 @@ class Event:
     source_model: str = ""
     log_odds: float = UNKNOWN
     reason: str = ""
+    source_level_db: float = UNKNOWN
+    t_source_latitude: float = UNKNOWN
+    t_source_longitude: float = UNKNOWN
+    sd_s: float = UNKNOWN
+    convergence: float = UNKNOWN
+    verdict: str = ""
+    verdict_evidence: str = ""
+    screening: str = ""
+    """Why the event is consistent with a natural source; empty if nothing sets it aside."""
+    series: str = ""
+    bubble_period_s: float = UNKNOWN
+    yield_low_kg: float = UNKNOWN
+    yield_high_kg: float = UNKNOWN
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -16,7 +16,7 @@ from farsound._dsp.planewave import PairLags, f_statistic, pair_lags
 
 SOUND_S_PER_KM = 1 / 1.482
 _SLOWEST_S_PER_KM = 1 / 1.3
-_BAND_HZ = (2.0, 60.0)
+_HIGHEST_HZ = 60.0
 _LEAST_SIGNIFICANCE = 6.5
 # Lags around a triangle must cancel to this share of a cycle, or one has skipped a cycle.
 _CLOSURE_CYCLES = 0.12
@@ -49,7 +49,12 @@ def mirror_azimuths(baseline_deg: float, lead_km: float, length_km: float) -> tu
 
 
 def find_bearing(
-    records: Sequence[Segment], offsets_km: Array, start: float, end: float, quiet: float
+    records: Sequence[Segment],
+    offsets_km: Array,
+    start: float,
+    end: float,
+    quiet: float,
+    band_hz: tuple[float, float],
 ) -> Bearing | None:
     """From the waveforms where they are coherent, and from their envelopes otherwise."""
     crossing_s = float(np.linalg.norm(np.ptp(offsets_km, axis=0))) * _SLOWEST_S_PER_KM
@@ -58,10 +63,11 @@ def find_bearing(
     start, end = start - crossing_s - 1, end + crossing_s + 1
     # A whole number of seconds gives every sampling rate the same frequencies.
     padded_s = fft.next_fast_len(math.ceil(end - start + 2 * crossing_s + 8), real=True)
-    top_hz = min(_BAND_HZ[1], 0.45 * min(record.rate_hz for record in records))
+    top_hz = min(_HIGHEST_HZ, 1.3 * band_hz[1], 0.45 * min(record.rate_hz for record in records))
     frequencies = np.arange(int(top_hz * padded_s)) / padded_s
     spectra = np.array([_spectrum(r, start, end, padded_s, frequencies) for r in records])
     gain = _weights(records, start, end, quiet, frequencies)
+    gain[frequencies < min(band_hz[0], top_hz / 2)] = 0
     spectra = (spectra * gain / np.abs(spectra * gain).max()).astype(np.complex64)
     if not np.abs(spectra).max(axis=1).min() > 0:
         return None
@@ -111,7 +117,7 @@ def _weights(
     total, noise = power(start, end), power(quiet - 3 * NOISE_S, quiet - NOISE_S / 3)
     share = np.clip(1 - 1.5 * noise / total, 0.01, 1)
     # The floor keeps leakage from a loud band out of the whitening.
-    return np.asarray(share / np.sqrt(total + 1e-3 * total.max()) * (frequencies >= _BAND_HZ[0]))
+    return np.asarray(share / np.sqrt(total + 1e-3 * total.max()))
 
 
 def _closure_s(lags: PairLags) -> float:

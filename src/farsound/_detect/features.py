@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from farsound._core.numeric import Array, kernel, runs
 from farsound._core.records import BandFeatures
-from farsound._core.settings import FeatureSettings
+from farsound._core.settings.hydroacoustic import FeatureSettings
 from farsound._core.waveforms import Response, Segment
 from farsound._detect.levels import NYQUIST_SHARE
 from farsound._detect.spectra import spectral_moments, with_cepstra
@@ -21,7 +21,7 @@ NOISE_S = 15.0
 _STEP_S = 0.25
 # A Gaussian this wide passes half the power at Gerstoft's 0.6 Hz.
 _LEAST_SMOOTHING_S = 0.22
-_SPIKE_RATIO = 2.5
+_SPIKE_RATIO = 3.0
 _SNR_WINDOW_S = 15.0
 _MICROPASCALS = 1e6
 
@@ -35,6 +35,8 @@ class Extent:
     crest_start: float
     crest_end: float
     quiet: float
+    band_hz: tuple[float, float]
+    """The span of the bands that detected it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -260,7 +262,7 @@ class _Trace:
             # A burst that holds most of the energy is the signal itself.
             if (end - start) * self._step_s < 0.9 and self._power[start:end].sum() < whole / 2:
                 level[max(start - 1, 0) : end + 1] = around[start]
-                if self._level[start:end].max() > around[first:stop].max():
+                if self._level[start:end].max() > 2 * around[first:stop].max():
                     self.spikes.append(float(self._times[start]))
         return level
 

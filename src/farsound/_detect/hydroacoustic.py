@@ -54,7 +54,7 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
         levels = frame_levels(recording, settings.detector.bands_hz, start, frames)
         own = [flag for flag in flags if flag.channel == channel]
         if settings.quality.remove_pings:
-            pings = find_pings(levels, settings.quality.ping_interval_s)
+            pings = find_pings(levels, settings.detector.bands_hz, settings.quality.ping_interval_s)
             bridge(levels, pings)
             found = [
                 QualityFlag(channel=channel, kind="ping", start_time=first, end_time=last)
@@ -68,7 +68,7 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
         sensors.append(_Sensor(recording, offset_km, own))
     for signal in find_signals(_shared_level(relative), settings):
         if block.start <= start + signal.peak * FRAME_S < block.end:
-            _add_arrival(findings, block, sensors, _extent(signal, start), settings)
+            _add_arrival(findings, block, sensors, _extent(signal, start, settings), settings)
     return findings
 
 
@@ -83,9 +83,16 @@ def _shared_level(relative: list[Array]) -> Array:
     return np.where(np.isnan(second), highest, second)
 
 
-def _extent(signal: Signal, start: float) -> Extent:
-    frames = (signal.earliest, signal.latest, *signal.crest, signal.quiet)
-    return Extent(*(start + frame * FRAME_S for frame in frames))
+def _extent(signal: Signal, start: float, settings: Settings) -> Extent:
+    edges_hz = [edge for band in signal.bands for edge in settings.detector.bands_hz[band]]
+    return Extent(
+        earliest=start + signal.earliest * FRAME_S,
+        latest=start + signal.latest * FRAME_S,
+        crest_start=start + signal.crest[0] * FRAME_S,
+        crest_end=start + signal.crest[1] * FRAME_S,
+        quiet=start + signal.quiet * FRAME_S,
+        band_hz=(min(edges_hz), max(edges_hz)),
+    )
 
 
 def _add_arrival(
@@ -142,7 +149,8 @@ def _bearing(placed: list[tuple[_Sensor, Segment]], extent: Extent) -> Bearing |
     half_s = min(extent.crest_end - extent.crest_start + 8, _LONGEST_BEARING_WINDOW_S) / 2
     offsets_km = np.array([sensor.offset_km for sensor, _ in placed])
     records = [record for _, record in placed]
-    return find_bearing(records, offsets_km, middle - half_s, middle + half_s, extent.quiet)
+    start, end = max(middle - half_s, extent.earliest), min(middle + half_s, extent.latest)
+    return find_bearing(records, offsets_km, start, end, extent.quiet, extent.band_hz)
 
 
 _NUMBERS = [field.name for field in fields(BandFeatures) if field.type is float]

@@ -15,11 +15,13 @@ NYQUIST_SHARE = 0.98
 _PING_RATIO = 2.2
 _LONGEST_PING_FRAMES = 4
 _FEWEST_PINGS = 5
+# In narrower bands, noise alone makes short pulses.
+_NARROWEST_PING_BAND_HZ = 12.0
 _PING_LEVEL_RANGE = 2.5
 
 
 def frame_levels(recording: Recording, bands_hz: Bands, start: float, frames: int) -> Array:
-    """Mean absolute amplitude by frame and band; NaN without data or above the Nyquist frequency."""
+    """Mean absolute amplitude by frame and band; NaN without data, or above the Nyquist limit."""
     levels = np.full((frames, len(bands_hz)), np.nan, np.float32)
     for segment in recording.segments:
         usable = [i for i, b in enumerate(bands_hz) if b[1] < NYQUIST_SHARE * segment.rate_hz / 2]
@@ -47,13 +49,13 @@ def background(levels: Array) -> Array:
     return np.asarray(thinned[middle, np.arange(levels.shape[1])])
 
 
-def find_pings(levels: Array, longest_interval_s: float) -> Array:
+def find_pings(levels: Array, bands_hz: Bands, longest_interval_s: float) -> Array:
     """Start and stop frame of short pulses that repeat at about one level.
 
     A lone short pulse is left alone: it may be an explosion nearby.
     """
     usual = background(levels)
-    bands = np.flatnonzero(usual > 0)[-4:]
+    bands = np.flatnonzero((usual > 0) & (np.diff(bands_hz)[:, 0] >= _NARROWEST_PING_BAND_HZ))
     pings = np.zeros(len(levels), bool)
     for band in bands:
         level = np.nan_to_num(levels[:, band], nan=usual[band])

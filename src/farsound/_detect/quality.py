@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -10,7 +11,7 @@ from scipy.ndimage import median_filter
 
 from farsound._core.numeric import Array, kernel, runs
 from farsound._core.records import QualityFlag
-from farsound._core.settings import QualitySettings
+from farsound._core.settings.hydroacoustic import QualitySettings
 from farsound._core.waveforms import Recording, Segment
 from farsound._dsp.cepstrum import parabolic_offset
 
@@ -38,7 +39,7 @@ def clean(recording: Recording, settings: QualitySettings) -> tuple[Recording, l
             segments.append(segment)
     flags += [
         QualityFlag(channel=channel, kind="gap", start_time=before.end, end_time=after.start)
-        for before, after in zip(segments, segments[1:], strict=False)
+        for before, after in pairwise(segments)
         if after.start - before.end > 1.5 / before.rate_hz
     ]
     for index, segment in enumerate(segments if settings.remove_tones else ()):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from farsound._core.records import BandFeatures
-from farsound._core.settings import RuleSettings
+from farsound._core.settings.hydroacoustic import RuleSettings
 
 
 def identify(bands: Sequence[BandFeatures], rules: RuleSettings) -> str:

@@ -1,6 +1,7 @@
-"""Cut a record into signals: STA/LTA says that there is one, and the level's shape says how many."""
+"""Cut a record into signals: STA/LTA says that there is one, and the level's shape how many."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -24,6 +25,8 @@ class Signal:
     stop: int
     crest: tuple[int, int]
     ratio: float
+    bands: set[int]
+    """The detection bands in which it peaks."""
     earliest: int = 0
     latest: int = 0
     quiet: int = 0
@@ -43,7 +46,7 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
     hills = [
         hill
         for band in np.flatnonzero(opening > 0)
-        for hill in _hills(shorts[:, band], longs[:, band], short, settings)
+        for hill in _hills(shorts[:, band], longs[:, band], int(band), short, settings)
     ]
     signals: list[Signal] = []
     margin = _CREST_MARGIN_S / FRAME_S
@@ -57,6 +60,7 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
                     min(signal.first, hill.first),
                     max(signal.stop, hill.stop),
                 )
+                signal.bands |= hill.bands
                 break
         else:
             signals.append(hill)
@@ -65,7 +69,7 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
     return signals
 
 
-def _hills(short: Array, long: Array, window: int, settings: Settings) -> list[Signal]:
+def _hills(short: Array, long: Array, band: int, window: int, settings: Settings) -> list[Signal]:
     """One band's peaks that trigger, or that stand out in the coda of one that did."""
     detector, hills, stop = settings.detector, [], 0
     triggered = short > detector.threshold * long
@@ -96,6 +100,7 @@ def _hills(short: Array, long: Array, window: int, settings: Settings) -> list[S
                     stop=centre + _count_above(after[:fall], floor),
                     crest=(centre - _count_above(before, half), centre + _count_above(after, half)),
                     ratio=float(part[peak] / noise),
+                    bands={band},
                 )
             )
     return hills
@@ -117,7 +122,7 @@ def _set_bounds(signals: list[Signal], relative: Array, window: int) -> None:
     for signal in signals:
         signal.earliest, signal.latest = signal.first - 3 * window, signal.stop + 3 * window
         signal.quiet = signal.first
-    for before, after in zip(signals, signals[1:], strict=False):
+    for before, after in pairwise(signals):
         if before.latest > after.earliest:
             between = relative[before.peak + window // 2 : after.peak + window // 2 + 1]
             valley = before.peak + int(np.argmin(np.nansum(between**2, axis=1)))

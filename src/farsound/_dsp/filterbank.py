@@ -14,7 +14,7 @@ Bands = tuple[tuple[float, float], ...]
 
 @lru_cache(maxsize=64)
 def _design(bands_hz: Bands, rate_hz: float) -> tuple[Array, Array]:
-    """Feedback coefficients of three sections whose numerators are 1 - z^-2, and each band's gain."""
+    """Feedback of three sections whose numerators are 1 - z^-2, and each band's gain."""
     feedback, gains = np.zeros((2 * POLES, WIDTH), np.float32), np.zeros(len(bands_hz), np.float32)
     for lane, band in enumerate(bands_hz):
         low, high = np.tan(np.pi * np.array(band) / rate_hz)

@@ -7,10 +7,9 @@ from farsound._core.numeric import Array, kernel
 
 # The relief's cells are 9 km wide, too coarse to judge a sensor's own slope or island.
 _OWN_SLOPE_KM = 30.0
-_SMALL_ISLAND_KM = 25.0
+_SMALL_ISLAND_KM = 35.0
 _SHALLOW_M = 200.0
-# Sound from deep water does not cross a bank this wide, but a source on a shelf gets out.
-_BANK_KM = 60.0
+# Narrower banks block only in part: hydrophones hear across the Kerguelen Plateau.
 _SHELF_KM = 250.0
 _NARROW_PATH_DEG = 1.5
 
@@ -20,8 +19,6 @@ def _first_obstacle(heights_m: Array, step_km: float) -> float:
     land_km = shallow_km = 0.0
     for index in range(int(_OWN_SLOPE_KM / step_km), len(heights_m)):
         if heights_m[index] < -_SHALLOW_M:
-            if shallow_km > _BANK_KM:
-                return index * step_km
             land_km = shallow_km = 0.0
             continue
         shallow_km += step_km

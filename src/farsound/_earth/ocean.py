@@ -7,7 +7,7 @@ import numpy as np
 
 from farsound._core.geodesy import KM_PER_DEGREE, destination
 from farsound._core.numeric import Array, kernel
-from farsound._core.settings import OceanSettings
+from farsound._core.settings.ocean import OceanSettings
 from farsound._core.stations import Station
 from farsound._earth.blockage import reach_km
 from farsound._earth.grids import load_arrays, relief_m, sample_cells
@@ -27,7 +27,7 @@ _RADIAL_KM = np.arange(202) * _RADIAL_STEP_KM
 _RELIEF_SAMPLES_PER_STEP = 12
 # Spreading in the sound channel, and absorption of 0.2 dB per degree.
 _LEVEL = Field.by_distance(-0.5 * np.log10(_DISTANCES_DEG + 0.05) - 0.01 * _DISTANCES_DEG)
-# Errors add along a path like a random walk (Gerstoft 1999, equation 11). These hold at 180 degrees.
+# Errors add along a path like a random walk (Gerstoft 1999, equation 11). Here at 180 degrees.
 _MODEL_ERROR_S = {"constant": 30.0, "climatology": 11.0}
 
 

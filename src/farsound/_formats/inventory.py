@@ -13,7 +13,7 @@ from farsound._core.numeric import Array
 from farsound._core.stations import Station, technology_of_channel
 from farsound._core.waveforms import Channel, Response
 
-# For each unit of a response: the quantity, its size in Pa or metres, and derivatives from velocity.
+# By a response's unit: the quantity, its size in Pa or metres, and derivatives from velocity.
 _UNITS = {
     **{
         name: ("pressure", size, 0)

@@ -113,7 +113,7 @@ def _load(
     decode = partial(_decode, sourceid=source, starttime=to_iso(start - 1), endtime=to_iso(end + 1))
     with suppress(pymseed.PymseedError):
         return decode(data)
-    # One record that does not decode, or that changes the sample type, must not cost its neighbours.
+    # A record that does not decode, or changes the sample type, must not cost its neighbours.
     segments = []
     for at, length in _records(data, 0):
         with suppress(pymseed.PymseedError):

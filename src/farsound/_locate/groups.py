@@ -20,7 +20,7 @@ from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM, DepthPrior, Origin, s
 
 _GLOBAL_POINTS = 1200
 _STARTS = 12
-_BLOCKED_ODDS = 0.1
+_BLOCKED_ODDS = 0.01
 
 
 def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Located:
@@ -31,7 +31,7 @@ def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Lo
     first = min(picks, key=lambda pick: pick.arrival.time, default=None)
     routes = first and SourcePaths.build(source, stations, month_of(first.arrival.time))
     if not first or not routes or count_data(picks) < LEAST_DATA:
-        raise InputError("it has too few data: it needs three times, or two and an azimuth")
+        raise InputError("it needs three times, or two times and an azimuth")
     readings = to_readings(picks, settings)
     options, label_odds = _phase_options(routes, picks, [stations.index(p.station) for p in picks])
 
@@ -137,7 +137,7 @@ def _choose(
         misses = Residuals(exact[0], time_error, exact[2], azimuth_error, exact[4], exact[5])
         odds = label_odds[option] * likelihood(readings, row, misses)
         if seen.beyond_reach_deg > blur_deg:
-            odds *= _BLOCKED_ODDS
+            odds *= max(math.exp(blur_deg - seen.beyond_reach_deg), _BLOCKED_ODDS)
         if odds > best[row]:
             best[row], members[row, 0], members[row, 1] = odds, row, path
     total = 0.0

@@ -29,7 +29,9 @@ class Picked:
     """How many arrivals each station without a position has."""
 
 
-def independent_picks(arrivals: Sequence[Arrival], network: Network) -> Picked:
+def independent_picks(
+    arrivals: Sequence[Arrival], network: Network, *, join_groups: bool = True
+) -> Picked:
     """Rows that repeat a pick are kept, and name it in `same_as`."""
     by_group: dict[Station, list[Pick]] = defaultdict(list)
     unplaced: Counter[str] = Counter()
@@ -40,7 +42,8 @@ def independent_picks(arrivals: Sequence[Arrival], network: Network) -> Picked:
         if arrival.same_as in known:
             rows.append(arrival)
         elif station and station.has_position:
-            group = replace(network.group_of(station, arrival.time), technology=station.technology)
+            group = network.group_of(station, arrival.time) if join_groups else station
+            group = replace(group, technology=station.technology)
             by_group[group].append(Pick(replace(arrival, same_as=""), station))
         else:
             unplaced[arrival.station] += 1

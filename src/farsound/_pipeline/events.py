@@ -8,7 +8,7 @@ from farsound._associate.events import find_events
 from farsound._core.errors import InputError
 from farsound._core.records import Association, Bulletin
 from farsound._core.stations import Network
-from farsound._locate.describe import Located
+from farsound._locate.describe import LEAST_DATA, Located, count_data
 from farsound._locate.groups import locate_group
 from farsound._locate.picks import Picked, independent_picks
 from farsound._pipeline.job import Job
@@ -38,6 +38,11 @@ def locate_groups(
     parts, located, notes = [Picked(groups.pop("", []), [], {})], [], []
     for event_id, arrivals in groups.items():
         parts.append(independent_picks(arrivals, network))
+        if count_data(parts[-1].picks) < LEAST_DATA:
+            apart = independent_picks(arrivals, network, join_groups=False)
+            if count_data(apart.picks) >= LEAST_DATA:
+                parts[-1] = apart
+                notes.append(f"event {event_id} rests on delays within one group of sensors")
         try:
             located.append(locate_group(event_id, parts[-1].picks, job.settings))
         except InputError as error:

@@ -50,7 +50,7 @@ class Sensors:
         )
 
     def network_for(self, arrivals: Sequence[Arrival], job: Job) -> Network:
-        """The network with a table's stations grouped. Labels tell a technology that is unstated."""
+        """The network with a table's stations grouped. Labels tell an unstated technology."""
         votes: dict[str, Counter[str]] = defaultdict(Counter)
         for arrival in arrivals:
             votes[arrival.station][_TECHNOLOGY_OF_LABEL.get(arrival.phase[:1], "")] += 1

@@ -85,7 +85,7 @@ class Report:
                 Panel(
                     arrival,
                     record,
-                    f"{arrival.station}   {link.associated_phase if link else arrival.phase}   {_clock(arrival.time)}",
+                    _title(arrival, link),
                     arrival.time - link.time_residual_s if link else math.nan,
                 )
                 for arrival, link in group
@@ -95,6 +95,11 @@ class Report:
                 figures[key] = data_url(arrival_figure(panels))
                 advance(1 / len(groups))
         return figures
+
+
+def _title(arrival: Arrival, link: Association | None) -> str:
+    phase = link.associated_phase if link else arrival.phase
+    return f"{arrival.station}   {phase}   {_clock(arrival.time)}"
 
 
 def _number(value: float, pattern: str = ".1f") -> str:

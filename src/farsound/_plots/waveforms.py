@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 from scipy import fft
 
 from farsound._core.records import Arrival
@@ -94,7 +95,7 @@ def _draw_waveform(axes: Axes, record: Segment, panel: Panel) -> None:
         )
     axes.set_title(literal(panel.title), loc="left", size=9)
     axes.set_ylabel("Counts", size=8)
-    axes.yaxis.set_major_formatter("{x:.3g}")
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 def _draw_spectrogram(axes: Axes, record: Segment, pick_time: float) -> None:

@@ -72,17 +72,17 @@ def _coloured(samples: Array, corner_hz: float, order: float, low_hz: float = 2.
 def explosion(yield_kg: float, distance_km: float, random: np.random.Generator) -> Wavelet:
     """Fast steep rays build slowly to the slow axial ones, and all carry the bubble pulses."""
     times = np.arange(-40, 24, 1 / RATE_HZ)
-    rise_s = 0.8 + distance_km / 2500
+    rise_s = 1.5 + distance_km / 2000
     envelope = np.where(times < 0, np.exp(times / rise_s), np.exp(-np.abs(times) / 0.7))
     envelope += 0.04 * np.exp(-np.abs(times) / 4)
-    channel = _coloured(envelope * random.standard_normal(len(times)), 45, 1)
+    channel = _coloured(envelope * random.standard_normal(len(times)), 25, 1)
     period = bubble_period_s(yield_kg, _SHOT_DEPTH_M) * RATE_HZ
     samples = (
         channel
         + 0.7 * np.roll(channel, round(period))
         + 0.3 * np.roll(channel, round(1.7 * period))
     )
-    return Wavelet(samples * 45 * yield_kg ** (1 / 3) / math.sqrt(distance_km), 40.0)
+    return Wavelet(samples * 100 * yield_kg ** (1 / 3) / math.sqrt(distance_km), 40.0)
 
 
 def earthquake(magnitude: float, distance_km: float, random: np.random.Generator) -> Wavelet:

@@ -15,11 +15,12 @@ _COLUMNS: dict[str, dict[Any, str]] = {
         sql.Double: "latitude longitude elevation_m depth_m start end pa_per_count",
     },
     "arrivals": {
-        sql.Text: "id station phase flags same_as",
+        sql.Text: "id station phase series flags same_as",
         sql.Double: "time time_error_s azimuth_deg azimuth_error_deg mirror_azimuth_deg"
         " slowness_s_per_deg slowness_error_s_per_deg amplitude period_s snr"
         " energy_snr onset_time duration_s mean_frequency_hz frequency_spread_hz"
-        " bubble_period_s",
+        " f_statistic bubble_period_s bubble_significance second_bubble_period_s"
+        " probability_h probability_t probability_n",
     },
     "features": {
         sql.Text: "arrival filter_type",
@@ -40,9 +41,11 @@ _COLUMNS: dict[str, dict[Any, str]] = {
         sql.Double: "start_time end_time",
     },
     "events": {
-        sql.Text: "id medium region source_model reason",
+        sql.Text: "id medium region source_model reason verdict verdict_evidence screening series",
         sql.Double: "time latitude longitude depth_km major_km minor_km strike_deg"
-        " time_error_s probability mb ms strength_db depth_error_km log_odds",
+        " time_error_s probability mb ms strength_db depth_error_km log_odds"
+        " source_level_db t_source_latitude t_source_longitude sd_s convergence"
+        " bubble_period_s yield_low_kg yield_high_kg",
         sql.Integer: "stations arrivals",
         sql.Boolean: "depth_fixed",
     },

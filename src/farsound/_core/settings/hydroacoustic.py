@@ -1,27 +1,10 @@
-"""Every setting, with its default and its meaning. Unknown keys are refused."""
+"""Settings of quality control and of hydroacoustic station processing."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field
 
-
-def _rising(band: tuple[float, float]) -> tuple[float, float]:
-    if not 0 < band[0] < band[1]:
-        raise ValueError("a band is [low, high] in Hz, with 0 < low < high")
-    return band
-
-
-Band = Annotated[tuple[float, float], AfterValidator(_rising)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        validate_default=True,
-        use_attribute_docstrings=True,
-    )
+from farsound._core.settings.base import Band, Section
 
 
 class QualitySettings(Section):
@@ -105,71 +88,3 @@ class RuleSettings(Section):
     """H spends at least this share of its duration above the noise."""
     h_crossings_per_s: float = 20.0
     """H crosses the noise threshold at most this often."""
-
-
-class OceanSettings(Section):
-    """Travel times and blockage of H and T phases."""
-
-    model: Literal["climatology", "constant"] = "climatology"
-    """climatology: the built-in map of group speed. constant: one speed everywhere."""
-    constant_speed_m_per_s: float = Field(default=1482.0, gt=1000, lt=2000)
-    """Speed of the constant model."""
-    blockage: bool = True
-    """Let land and shallows block paths."""
-    t_allowance_deg: float = Field(default=2.0, ge=0, le=20)
-    """How far behind an obstacle the source of a T phase may lie."""
-
-
-class LocatorSettings(Section):
-    """Location and its uncertainty."""
-
-    degrees_of_freedom: Literal[2, 3] = 2
-    """2 gives an ellipse that holds 90% of epicentres; 3 gives Gerstoft's, which holds 95.6%."""
-    error_scale: float = Field(default=1.0, gt=0)
-    """Multiplies every stated error of time, azimuth and slowness."""
-
-
-class AssociatorSettings(Section):
-    """Which sets of arrivals become events."""
-
-    minimum_probability: float = Field(default=0.4, gt=0, lt=1)
-    """Less probable events are left out of the bulletin."""
-    seismic_stations: int = Field(default=3, ge=1)
-    """Seismic stations that make an event on their own."""
-    hydroacoustic_sites: int = Field(default=3, ge=1)
-    """Hydroacoustic sites without azimuths that make an event. One island is one site."""
-    hydroacoustic_sites_with_azimuth: int = Field(default=2, ge=1)
-    """Hydroacoustic sites with azimuths that make an event."""
-    infrasound_arrays: int = Field(default=2, ge=1)
-    """Infrasound arrays that make an event. In a mixed set each station counts as its share."""
-    uniform_share: float = Field(default=0.15, gt=0, le=1)
-    """Share of the prior for natural events that is spread evenly over the globe."""
-    window_days: float = Field(default=10.0, ge=0.01)
-    """Origin times associated at once. It bounds memory and does not change the bulletin."""
-
-
-class ReportSettings(Section):
-    """The HTML report."""
-
-    figures: int = Field(default=30, ge=0)
-    """Waveforms are drawn for at most this many events and unassociated arrivals."""
-
-
-class Settings(Section):
-    """All of farsound's settings. `farsound config` prints them as TOML."""
-
-    quality: QualitySettings = QualitySettings()
-    detector: DetectorSettings = DetectorSettings()
-    features: FeatureSettings = FeatureSettings()
-    rules: RuleSettings = RuleSettings()
-    ocean: OceanSettings = OceanSettings()
-    locator: LocatorSettings = LocatorSettings()
-    associator: AssociatorSettings = AssociatorSettings()
-    report: ReportSettings = ReportSettings()
-
-    @model_validator(mode="after")
-    def _rules_use_measured_bands(self) -> Self:
-        for band in (self.rules.low_band_hz, self.rules.high_band_hz):
-            if band not in self.features.bands_hz:
-                raise ValueError(f"the rules use the band {band}, which features.bands_hz lacks")
-        return self

@@ -1,0 +1,42 @@
+"""Settings of network processing and its report."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from farsound._core.settings.base import Section
+
+
+class LocatorSettings(Section):
+    """Location and its uncertainty."""
+
+    degrees_of_freedom: Literal[2, 3] = 2
+    """2 gives an ellipse that holds 90% of epicentres; 3 gives Gerstoft's, which holds 95.6%."""
+    error_scale: float = Field(default=1.0, gt=0)
+    """Multiplies every stated error of time, azimuth and slowness."""
+
+
+class AssociatorSettings(Section):
+    """Which sets of arrivals become events."""
+
+    minimum_probability: float = Field(default=0.4, gt=0, lt=1)
+    """Less probable events are left out of the bulletin."""
+    seismic_stations: int = Field(default=3, ge=1)
+    """Seismic stations that make an event on their own."""
+    hydroacoustic_sites: int = Field(default=3, ge=1)
+    """Hydroacoustic sites without azimuths that make an event. One island is one site."""
+    hydroacoustic_sites_with_azimuth: int = Field(default=2, ge=1)
+    """Hydroacoustic sites with azimuths that make an event."""
+    infrasound_arrays: int = Field(default=2, ge=1)
+    """Infrasound arrays that make an event. In a mixed set each station counts as its share."""
+    uniform_share: float = Field(default=0.15, gt=0, le=1)
+    """Share of the prior for natural events that is spread evenly over the globe."""
+    window_days: float = Field(default=10.0, ge=0.01)
+    """Origin times associated at once. It bounds memory and does not change the bulletin."""
+
+
+class ReportSettings(Section):
+    """The HTML report."""
+
+    figures: int = Field(default=30, ge=0)
+    """Waveforms are drawn for at most this many events and unassociated arrivals."""
