@@ -22,21 +22,23 @@ _AXIS_RATIO_SQUARED = (1 - _FLATTENING) ** 2
 Vector = tuple[float, float, float]
 
 
+def _alike(*values: Any) -> list[Any]:
+    """Floats, or arrays of one shape: pyproj does not broadcast."""
+    return [v.astype(float) if v.ndim else float(v) for v in np.broadcast_arrays(*values)]
+
+
 def distance_azimuth(
     latitude: Any, longitude: Any, to_latitude: Any, to_longitude: Any
 ) -> tuple[Any, Any]:
     """Geodesic length in km, and the azimuth at the first point toward the second."""
-    points = np.broadcast_arrays(longitude, latitude, to_longitude, to_latitude)
-    azimuth, _, metres = WGS84.inv(*(p.astype(float) if p.ndim else float(p) for p in points))
+    azimuth, _, metres = WGS84.inv(*_alike(longitude, latitude, to_longitude, to_latitude))
     return metres / 1000, azimuth % 360
 
 
 def destination(latitude: Any, longitude: Any, azimuth_deg: Any, km: Any) -> tuple[Any, Any]:
     """Latitude and longitude reached along a geodesic."""
-    points = np.broadcast_arrays(longitude, latitude, azimuth_deg, np.multiply(km, 1000))
-    to_longitude, to_latitude, _ = WGS84.fwd(
-        *(p.astype(float) if p.ndim else float(p) for p in points)
-    )
+    start = _alike(longitude, latitude, azimuth_deg, np.multiply(km, 1000))
+    to_longitude, to_latitude, _ = WGS84.fwd(*start)
     return to_latitude, to_longitude
 
 

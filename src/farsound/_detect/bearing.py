@@ -82,7 +82,9 @@ def find_bearing(
     step_s = padded_s / envelopes.shape[1]
     inner = envelopes[:, round(0.5 / step_s) : round((end - start - 0.5) / step_s)]
     ends = uniform_filter1d(inner, round(2 / step_s), axis=1)[:, [0, -1]]
-    shapes = fft.rfft(inner - np.linspace(*ends.T, inner.shape[1], axis=1), envelopes.shape[1])
+    shapes = fft.rfft(
+        inner - np.linspace(ends[:, 0], ends[:, 1], inner.shape[1], axis=1), envelopes.shape[1]
+    )
     shapes = shapes[:, : round(_ENVELOPE_BAND_HZ[1] * padded_s)]
     shapes *= np.minimum(frequencies[: shapes.shape[1]] / _ENVELOPE_BAND_HZ[0], 1)
     lags = pair_lags(shapes, 1 / padded_s, end - start, offsets_km, _SLOWEST_S_PER_KM)

@@ -270,8 +270,8 @@ class _Trace:
 def _moments(times: Array, weights: Array) -> tuple[float, float, float, float]:
     mean = float(times[0] + np.average(times - times[0], weights=weights))
     second, third, fourth = (np.average((times - mean) ** k, weights=weights) for k in (2, 3, 4))
-    second = max(second, 1e-6)
-    return mean, math.sqrt(second), float(third / second**1.5), float(fourth / second**2)
+    spread = math.sqrt(max(float(second), 1e-6))
+    return mean, spread, float(third / spread**3), float(fourth / spread**4)
 
 
 def arrival_time(bands: list[BandFeatures], settings: FeatureSettings) -> tuple[float, float]:

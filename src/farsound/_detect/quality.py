@@ -163,7 +163,7 @@ def _notched(segment: Segment, tones_hz: Sequence[float]) -> Segment:
 
 @kernel
 def _notch(samples: Array, cosines: Array, radius: float) -> Array:
-    result = samples - samples[0]
+    result: Array = samples - samples[0]
     for cosine in cosines:
         x1 = x2 = y1 = y2 = 0.0
         for i in range(len(result)):

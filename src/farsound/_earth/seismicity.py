@@ -34,7 +34,7 @@ def _depth_shares(least: Array, mean: Array, greatest: Array) -> Array:
         fractions ** (position / (1 - position)),
         1 - (1 - fractions) ** ((1 - position) / position),
     )
-    return np.diff(below, axis=0, prepend=0, append=1)
+    return np.asarray(np.diff(below, axis=0, prepend=0, append=1))
 
 
 @cache

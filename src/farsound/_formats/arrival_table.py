@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from farsound._core.records import Arrival
 from farsound._formats.text_table import Layout, Row
@@ -89,6 +90,7 @@ def _arrival(row: Row) -> Arrival:
     if row.text("date") and re.match(r"\d\d?:", row.text("time")):
         row = replace(row, cells={**row.cells, "time": f"{row.text('date')} {row.text('time')}"})
     phase = row.text("phase")
+    measured: dict[str, Any] = {n: row.number(n, 0, nulls=_CSS_NULLS) for n in _NON_NEGATIVE}
     return Arrival(
         id=_identifier(row, "id"),
         station=row.text("station", required=True).upper(),
@@ -99,7 +101,7 @@ def _arrival(row: Row) -> Arrival:
         onset_time=row.time("onset_time", math.nan),
         flags=row.text("flags"),
         same_as=_identifier(row, "same_as"),
-        **{name: row.number(name, 0, nulls=_CSS_NULLS) for name in _NON_NEGATIVE},
+        **measured,
     )
 
 

@@ -57,7 +57,7 @@ def gather(
     Folders are searched in depth. Earlier results count only in a folder that holds nothing else
     and is named itself.
     """
-    inputs, files = Inputs(), {}
+    inputs, files = Inputs(), dict[Path, Path]()
     for source in as_list(sources):
         if isinstance(source, str | os.PathLike):
             found = list(_expand(os.fspath(source)))

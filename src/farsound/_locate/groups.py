@@ -78,7 +78,7 @@ def _phase_options(
     """Rows of (pick, path), each pick's likeliest first, and the odds that its label gives each."""
     options = []
     for row, (pick, number) in enumerate(zip(picks, station_numbers, strict=True)):
-        for path in np.flatnonzero(routes.station_numbers == number):
+        for path in np.flatnonzero(routes.station_numbers == number).tolist():
             phase = routes.phase(path)
             odds = phase.label_probability(pick.arrival.phase) * phase.ceiling
             options.append((row, -odds, path))

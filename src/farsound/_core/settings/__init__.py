@@ -1,8 +1,8 @@
 """Every setting, with its default and its meaning. Unknown keys are refused."""
 
-from typing import Annotated, Literal, Self
+from typing import Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import model_validator
 
 from farsound._core.settings.air import AtmosphereSettings
 from farsound._core.settings.arrays import InfrasoundSettings, SeismicSettings
