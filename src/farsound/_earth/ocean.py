@@ -28,7 +28,7 @@ _RELIEF_SAMPLES_PER_STEP = 12
 # Spreading in the sound channel, and absorption of 0.2 dB per degree.
 _LEVEL = Field.by_distance(-0.5 * np.log10(_DISTANCES_DEG + 0.05) - 0.01 * _DISTANCES_DEG)
 # Errors add along a path like a random walk (Gerstoft 1999, equation 11). Here at 180 degrees.
-_MODEL_ERROR_S = {"constant": 30.0, "climatology": 11.0}
+_MODEL_ERROR_S = {"constant": 30.0, "first-mode": 11.0}
 
 
 @cache
@@ -81,7 +81,7 @@ class OceanPropagation:
     def table(self, station: Station, month: int) -> PhaseTable:
         slowness = KM_PER_DEGREE * 1000 / self.settings.constant_speed_m_per_s
         times = Field.by_distance(_DISTANCES_DEG * slowness)
-        if self.settings.model == "climatology":
+        if self.settings.model == "first-mode":
             times = _survey(station.latitude, station.longitude)[0]
             slowness = float(times.values[:, 1].mean() / _DISTANCES_DEG[1])
         reach = EVERYWHERE

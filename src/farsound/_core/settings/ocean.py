@@ -10,8 +10,8 @@ from farsound._core.settings.base import Section
 class OceanSettings(Section):
     """Travel times and blockage of H and T phases."""
 
-    model: Literal["climatology", "constant"] = "climatology"
-    """climatology: the built-in map of group speed. constant: one speed everywhere."""
+    model: Literal["first-mode", "constant"] = "first-mode"
+    """first-mode: the first mode at 10 Hz. constant: one speed everywhere."""
     constant_speed_m_per_s: float = Field(default=1482.0, gt=1000, lt=2000)
     """Speed of the constant model."""
     blockage: bool = True
