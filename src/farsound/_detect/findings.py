@@ -24,6 +24,7 @@ class Findings:
     arrivals: list[Arrival] = field(default_factory=list)
     features: list[BandFeatures] = field(default_factory=list)
     quality: list[QualityFlag] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def arrival_id(station: str, time: float) -> str:
