@@ -1,7 +1,7 @@
 """Possible events: the evidence for each, joined with the prior."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from farsound._associate.search import propose
 from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
 from farsound._core.numeric import Array, kernel
 from farsound._earth.seismicity import cell_of
-from farsound._locate.solver import DepthPrior, Origin
+from farsound._locate.solver import DEPTH_KM_PER_S, DepthPrior, Origin
 
 # Candidates with smaller log odds are forgotten.
 FAINTEST = -4.0
@@ -26,6 +26,8 @@ class Candidate:
     weighed: Weighed
     log_odds: float
     """Against all of its arrivals being clutter."""
+    mean_depth_km: float = 0.0
+    """Over the depth classes, each by its probability."""
     probability: float = math.nan
     """Against clutter and against rival events, once it has won its arrivals."""
 
@@ -77,18 +79,18 @@ class Judge:
             if depth_class != first and (
                 rates[depth_class] > 0.05 * rates[first] or len(members) > 7
             ):
-                # Deeper sources have shorter rays: about a second for each nine kilometres.
-                later = origin.time + (depth_km - origin.depth_km) / 9
+                later = origin.time + (depth_km - origin.depth_km) / DEPTH_KM_PER_S
                 start = Origin(origin.point, later, depth_km)
                 tried.append(self._weigh(source, depth_class, members, start, 40.0, prices))
         tried = [c for c in tried if self._weight(source, c.weighed.members) > 0.999]
         if not tried:
             return None
         best = max(tried, key=lambda c: c.log_odds - prices[c.rows].sum())
-        others = sum(math.exp(min(c.log_odds - best.log_odds, 0)) for c in tried)
-        log_odds = best.log_odds + math.log(others)
+        shares = [math.exp(min(c.log_odds - best.log_odds, 0)) for c in tried]
+        log_odds = best.log_odds + math.log(sum(shares))
+        depth_km = float(np.average([c.weighed.origin.depth_km for c in tried], weights=shares))
         return (
-            Candidate(source, best.depth_class, best.weighed, log_odds)
+            replace(best, log_odds=log_odds, mean_depth_km=depth_km)
             if log_odds > FAINTEST
             else None
         )
@@ -113,6 +115,9 @@ class Judge:
         return Candidate(source, depth_class, weighed, weighed.log_evidence + math.log(rate))
 
     def _weight(self, source: int, members: Array) -> float:
+        """Members' share of the smallest event; none without the phase that marks the source."""
+        if not (self.models[source].phase[members[:, 1]] == 0).any():
+            return 0.0
         rows = members[self.defining[source][members[:, 1]], 0]
         rows = rows[np.argsort(self.site_weight[rows])]
         sites = dict(zip(self.site[rows].tolist(), self.site_weight[rows].tolist(), strict=True))

@@ -85,7 +85,16 @@ def _locate(
 ) -> Located:
     weighed = candidate.weighed
     members = np.column_stack([window.rows[candidate.rows], weighed.members[:, 1]])
-    located = describe("", routes, survey.picks, survey.readings, members, weighed.origin, settings)
+    located = describe(
+        "",
+        routes,
+        survey.picks,
+        survey.readings,
+        members,
+        weighed.origin,
+        settings,
+        candidate.mean_depth_km,
+    )
     reason = (
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"
         f" '{routes.source.name}' better than clutter by log odds of {candidate.log_odds:.1f},"

@@ -45,6 +45,8 @@ def earthquake_density() -> Array:
     cells = ((latitude + 90) // CELL_DEG).astype(int), ((longitude + 180) // CELL_DEG).astype(int)
     for layer, share in zip(counts, _depth_shares(least, mean, greatest), strict=True):
         np.add.at(layer, (cells[0], cells[1] % layer.shape[1]), events * share)
+    # The catalogue tells only each cell's extremes and mean, so shallow events stay possible.
+    counts[0] += 0.2 * counts[1:].sum(axis=0)
     counts = 0.6 * counts + 0.4 * blurred(counts, 0.8)
     edges = np.sin(np.radians(np.linspace(-90, 90, counts.shape[1] + 1)))
     areas_km2 = np.diff(edges)[:, None] * GLOBE_KM2 / (2 * counts.shape[2])

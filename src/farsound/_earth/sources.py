@@ -10,9 +10,12 @@ from enum import IntEnum
 from functools import lru_cache
 
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
+from farsound._earth.air import AirPropagation
+from farsound._earth.coupling import EarthquakeTPhase
 from farsound._earth.ocean import OceanPropagation
 from farsound._earth.propagation import Propagation
+from farsound._earth.rock import LG, LR, PG, BodyWave, first_arrival_name
 
 UNDERGROUND, UNDERWATER, ATMOSPHERE = "underground", "underwater", "atmosphere"
 
@@ -41,6 +44,9 @@ class Phase:
     """Spread of the log10 amplitude, and of the noise, about their predictions."""
     uses_amplitude: bool = False
 
+    def name_at(self, distance_deg: float, depth_km: float) -> str:
+        return first_arrival_name(self.name, distance_deg, depth_km)
+
     def label_probability(self, label: str) -> float:
         """An analyst's label names the phase; a station's is in `labels` or is a mistake."""
         named = 0.8 if label == self.name else 0.003
@@ -64,6 +70,56 @@ class SourceModel:
     has_depth: bool = False
 
 
+def _seismic(
+    name: str, labels: Mapping[str, float], ceiling: float, role: Role = Role.FOLLOWS
+) -> Phase:
+    guided = {"Pg": PG, "Lg": LG, "LR": LR}
+    return Phase(
+        name=name,
+        technology=SEISMIC,
+        propagation=guided.get(name) or BodyWave(name),
+        labels=labels,
+        role=role,
+        defining=name != "LR",
+        ceiling=ceiling,
+        scatter=0.38 if name == "P" else 0.5,
+        uses_amplitude=name != "LR",
+    )
+
+
+_FIRST_P_LABELS = {"P": 0.72, "Pn": 0.06, "Pg": 0.03, "Px": 0.02, "Pdiff": 0.01, "N": 0.08}
+_FIRST_P_LABELS |= {"tx": 0.04, "Sx": 0.02}
+_LATER_P_LABELS = {"P": 0.5, "tx": 0.25, "Px": 0.05, "N": 0.1, "Sx": 0.03}
+_CORE_LABELS = _LATER_P_LABELS | {"P": 0.62, "tx": 0.12, "PKP": 0.1, "PKPdf": 0.02, "PKIKP": 0.02}
+_S_LABELS = {
+    "Sx": 0.4,
+    "S": 0.25,
+    "Sn": 0.08,
+    "Sg": 0.04,
+    "Lg": 0.05,
+    "N": 0.1,
+    "P": 0.04,
+    "tx": 0.04,
+}
+_P, _S, _PKP, _PG, _LG = _LOCAL_AND_FIRST = (
+    _seismic("P", _FIRST_P_LABELS, 0.9, Role.LEADS),
+    _seismic("S", _S_LABELS, 0.4, Role.SUPPORTS),
+    _seismic("PKP", _CORE_LABELS, 0.75, Role.SUPPORTS),
+    _seismic("Pg", _LATER_P_LABELS | {"P": 0.2, "Px": 0.2, "Pn": 0.05}, 0.3),
+    _seismic("Lg", _S_LABELS | {"Lg": 0.3, "S": 0.1, "Sn": 0.03, "Rg": 0.02}, 0.45),
+)
+_LATER = (
+    _seismic("PKPbc", _CORE_LABELS, 0.5),
+    _seismic("PKPab", _CORE_LABELS, 0.35),
+    *(_seismic(name, _LATER_P_LABELS, 0.25) for name in ("PcP", "PP", "PKKP", "ScP")),
+)
+_FROM_DEPTH = (
+    _seismic("pP", _LATER_P_LABELS, 0.25),
+    _seismic("sP", _LATER_P_LABELS, 0.12),
+    _seismic("LR", {"LQ": 0.02, "N": 0.003}, 0.2),
+)
+
+
 @lru_cache(maxsize=8)
 def source_models(settings: Settings) -> tuple[SourceModel, ...]:
     h_phase = Phase(
@@ -83,7 +139,48 @@ def source_models(settings: Settings) -> tuple[SourceModel, ...]:
         coupling=-1.5,
         scatter=0.5,
     )
+    earthquake_t_phase = replace(
+        t_phase,
+        propagation=EarthquakeTPhase(settings.ocean),
+        role=Role.FOLLOWS,
+        defining=settings.locator.t_phases_define,
+        ceiling=0.6,
+        coupling=-2.3,
+        scatter=0.7,
+    )
+    i_phase = Phase(
+        name="I",
+        technology=INFRASOUND,
+        propagation=AirPropagation(settings.atmosphere),
+        labels={"I": 0.92, "N": 0.05, "P": 0.03},
+        role=Role.LEADS,
+        ceiling=0.8,
+        coupling=-1.5,
+        scatter=0.45,
+    )
+
+    def by_chance(phase: Phase, coupling: float) -> Phase:
+        """Energy that crosses from one medium to another, by an amount that size does not tell."""
+        return replace(
+            phase,
+            role=min(phase.role, Role.SUPPORTS),
+            ceiling=0.6 * phase.ceiling,
+            coupling=coupling,
+            scatter=0.9,
+            uses_amplitude=False,
+        )
+
     return (
+        SourceModel(
+            name="seismic event",
+            medium=UNDERGROUND,
+            phases=(*_LOCAL_AND_FIRST, *_LATER, *_FROM_DEPTH, earthquake_t_phase),
+            per_day=8000,
+            smallest=2.0,
+            b_value=1.0,
+            natural_share=1.0,
+            has_depth=True,
+        ),
         SourceModel(
             name="T-phase source",
             medium=UNDERGROUND,
@@ -97,10 +194,27 @@ def source_models(settings: Settings) -> tuple[SourceModel, ...]:
         SourceModel(
             name="underwater explosion",
             medium=UNDERWATER,
-            phases=(h_phase,),
+            phases=(
+                h_phase,
+                *(replace(phase, role=Role.FOLLOWS) for phase in (_S, _PKP, *_LATER)),
+                replace(_P, role=Role.SUPPORTS),
+                by_chance(i_phase, -3.5),
+            ),
             per_day=3,
             smallest=0.5,
             b_value=0.3,
             label_trust=0.05,
+        ),
+        SourceModel(
+            name="explosion in air or at the surface",
+            medium=ATMOSPHERE,
+            phases=(
+                i_phase,
+                *(by_chance(phase, -0.3) for phase in (_P, _S, _PG, _LG)),
+                replace(by_chance(h_phase, -3.0), role=Role.FOLLOWS),
+            ),
+            per_day=30,
+            smallest=1.5,
+            b_value=0.6,
         ),
     )

@@ -11,15 +11,25 @@ from farsound._core.numeric import Array, kernel
 from farsound._core.records import Association, Event
 from farsound._core.settings import Settings
 from farsound._earth.paths import Paths, predict, predict_many
+from farsound._earth.regions import region_name
 from farsound._locate.ellipse import SCALE_90, Ellipse
+from farsound._locate.magnitudes import network_magnitudes
 from farsound._locate.misfit import Residuals, residuals_of
 from farsound._locate.readings import Pick, SourcePaths
-from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM, DepthPrior, Fit, Origin, solve
+from farsound._locate.solver import (
+    DEPTH_KM_PER_S,
+    FIXED_DEPTH_SPREAD_KM,
+    DepthPrior,
+    Fit,
+    Origin,
+    solve,
+)
 
 # A time residual of this many errors has lost nine tenths of its weight.
 _OUTLIER_ERRORS = 4.5
 # The fewest data that fix a position and a time.
 LEAST_DATA = 3
+_LOOSE_DEPTH_KM, _RESOLVED_DEPTH_KM, _SHALLOW_KM = 300.0, 30.0, 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,18 +56,20 @@ def describe(
     members: Array,
     start: Origin,
     settings: Settings,
+    usual_depth_km: float,
 ) -> Located:
     """Fit the defining members, then check blockage and fit again without the blocked ones.
 
-    `members` holds rows of (index into `picks` and `readings`, path).
+    `members` holds rows of (index into `picks` and `readings`, path). `usual_depth_km` is what
+    to assume if the data do not resolve the depth.
     """
     defining = np.array([routes.phase(path).defining for path in members[:, 1]])
-    fit = _fit(routes, readings, members[defining], start)
+    fit = _fit(routes, readings, members[defining], start, usual_depth_km)
     blocked = _blocked(routes.paths, members[:, 1], fit)
     clear = defining & ~blocked
     if (clear != defining).any() and count_data([picks[i] for i in members[clear, 0]]) > LEAST_DATA:
         defining = clear
-        fit = _fit(routes, readings, members[defining], fit.origin)
+        fit = _fit(routes, readings, members[defining], fit.origin, usual_depth_km)
     associations = []
     for (row, path), used, shadowed in zip(members.tolist(), defining, blocked, strict=True):
         prediction = predict(routes.paths, path, fit.origin.point, fit.origin.depth_km)
@@ -66,7 +78,9 @@ def describe(
             Association(
                 arrival=picks[row].arrival.id,
                 event=event_id,
-                associated_phase=routes.phase(path).name,
+                associated_phase=routes.phase(path).name_at(
+                    prediction.distance_deg, fit.origin.depth_km
+                ),
                 defining=bool(used and abs(misses.time_s) < _OUTLIER_ERRORS * misses.time_error_s),
                 distance_km=prediction.distance_deg * KM_PER_DEGREE,
                 event_azimuth_deg=prediction.station_azimuth_deg,
@@ -84,6 +98,10 @@ def describe(
     freedom = settings.locator.degrees_of_freedom
     latitude, longitude = to_coordinates(fit.origin.point)
     ellipse = Ellipse.from_covariance(fit.covariance, freedom)
+    depth_error_km = SCALE_90[1] * math.sqrt(fit.covariance[3, 3])
+    depth_fixed = depth_error_km < 10 * FIXED_DEPTH_SPREAD_KM
+    arrivals = [picks[row].arrival for row in members[:, 0]]
+    mb, ms = network_magnitudes(list(zip(arrivals, associations, strict=True)), fit.origin.depth_km)
     event = Event(
         id=event_id,
         time=fit.origin.time,
@@ -97,6 +115,11 @@ def describe(
         stations=len({picks[row].station.code for row in members[:, 0]}),
         arrivals=len(members),
         medium=routes.source.medium,
+        mb=mb,
+        ms=ms,
+        region=region_name(latitude, longitude),
+        depth_fixed=depth_fixed,
+        depth_error_km=math.nan if depth_fixed else depth_error_km,
         source_model=routes.source.name,
     )
     return Located(event, associations)
@@ -106,10 +129,23 @@ def _beside(residual: float, error: float) -> float:
     return math.nan if math.isnan(residual) else error
 
 
-def _fit(routes: SourcePaths, readings: Array, members: Array, start: Origin) -> Fit:
-    fixed = DepthPrior(start.depth_km, FIXED_DEPTH_SPREAD_KM)
-    fit = solve(routes.paths, readings, members, start, fixed, 0.0)
-    return fit._replace(origin=fit.origin._replace(depth_km=start.depth_km))
+def _fit(
+    routes: SourcePaths, readings: Array, members: Array, start: Origin, usual_depth_km: float
+) -> Fit:
+    """With free depth where the data resolve it; else at the usual depth, or at the surface."""
+    depth_km = 0.0
+    if routes.source.has_depth:
+        loose = DepthPrior(start.depth_km, _LOOSE_DEPTH_KM)
+        fit = solve(routes.paths, readings, members, start, loose, 0.0)
+        error_km = SCALE_90[1] * math.sqrt(fit.covariance[3, 3])
+        resolved = error_km < max(_RESOLVED_DEPTH_KM, 0.3 * fit.origin.depth_km)
+        if resolved and len(members) > 4 and fit.origin.depth_km > 0.5:
+            return fit
+        depth_km = 0.0 if usual_depth_km < _SHALLOW_KM else round(usual_depth_km, -1)
+    moved = Origin(start.point, start.time + (depth_km - start.depth_km) / DEPTH_KM_PER_S, depth_km)
+    fixed = DepthPrior(depth_km, FIXED_DEPTH_SPREAD_KM)
+    fit = solve(routes.paths, readings, members, moved, fixed, abs(depth_km - start.depth_km))
+    return fit._replace(origin=fit.origin._replace(depth_km=depth_km))
 
 
 def _blocked(paths: Paths, numbers: Array, fit: Fit) -> Array:

@@ -12,14 +12,17 @@ from farsound._core.numeric import Array, kernel
 from farsound._core.settings import Settings
 from farsound._earth.paths import Paths, predict
 from farsound._earth.propagation import month_of
+from farsound._earth.seismicity import DEPTH_CLASSES_KM
 from farsound._earth.sources import SourceModel, source_models
 from farsound._locate.describe import LEAST_DATA, Located, count_data, describe
 from farsound._locate.misfit import Residuals, likelihood, residuals_of
 from farsound._locate.readings import TIME, Pick, SourcePaths, to_readings
-from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM, DepthPrior, Origin, solve
+from farsound._locate.solver import DEPTH_KM_PER_S, FIXED_DEPTH_SPREAD_KM, DepthPrior, Origin, solve
 
 _GLOBAL_POINTS = 1200
 _STARTS = 12
+# The log likelihood that a source below the surface must gain, to pay for its extra unknown.
+_DEPTH_PENALTY = 2.5
 _BLOCKED_ODDS = 0.01
 
 
@@ -35,23 +38,29 @@ def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Lo
     readings = to_readings(picks, settings)
     options, label_odds = _phase_options(routes, picks, [stations.index(p.station) for p in picks])
 
-    def settle(origin: Origin, blur_km: float) -> tuple[float, Origin, Array]:
+    def settle(origin: Origin, blur_km: float, depth: DepthPrior) -> tuple[float, Origin, Array]:
         members = np.empty((len(picks), 2), np.int64)
         for blur in (blur_km, blur_km / 10, 0.0):
             _choose(members, routes.paths, readings, options, label_odds, origin, blur)
-            fixed = DepthPrior(origin.depth_km, FIXED_DEPTH_SPREAD_KM)
-            origin = solve(routes.paths, readings, members, origin, fixed, blur).origin
+            origin = solve(routes.paths, readings, members, origin, depth, blur).origin
         score = _choose(members, routes.paths, readings, options, label_odds, origin, 0.0)
-        return score, origin._replace(depth_km=fixed.mean_km), members
+        return score, origin, members
 
     points, blurs_km = _trial_points(first)
     scores, times = _scan(routes.paths, readings, options, label_odds, points, blurs_km)
+    surface = DepthPrior(0.0, FIXED_DEPTH_SPREAD_KM)
     solutions = [
-        settle(Origin(_as_vector(points[i]), times[i], 0.0), blurs_km[i])
+        settle(Origin(_as_vector(points[i]), times[i], 0.0), blurs_km[i], surface)
         for i in _distinct_best(scores, points, blurs_km)
     ]
-    _, origin, members = max(solutions, key=lambda solution: solution[0])
-    return describe(event_id, routes, picks, readings, members, origin, settings)
+    best_score, origin, members = max(solutions, key=lambda solution: solution[0])
+    shallow = origin = origin._replace(depth_km=0.0)
+    for depth in map(DepthPrior._make, DEPTH_CLASSES_KM if source.has_depth else ()):
+        start = Origin(shallow.point, shallow.time + depth.mean_km / DEPTH_KM_PER_S, depth.mean_km)
+        score, deeper, chosen = settle(start, depth.mean_km, depth)
+        if score - _DEPTH_PENALTY > best_score:
+            best_score, origin, members = score - _DEPTH_PENALTY, deeper, chosen
+    return describe(event_id, routes, picks, readings, members, origin, settings, origin.depth_km)
 
 
 def _as_vector(row: Array) -> Vector:
@@ -66,8 +75,7 @@ def _likeliest_source(picks: Sequence[Pick], settings: Settings) -> SourceModel:
             chances = [phase.label_probability(pick.arrival.phase) for phase in phases]
             total += math.log(max(chances, default=1e-9))
         heard = {pick.station.technology for pick in picks}
-        defined = any(phase.defining and phase.technology in heard for phase in source.phases)
-        return total if defined else -math.inf
+        return total if source.phases[0].technology in heard else -math.inf
 
     return max(source_models(settings), key=log_probability)
 

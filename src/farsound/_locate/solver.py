@@ -18,6 +18,8 @@ _DEGREES_PER_KM = math.degrees(1 / EARTH_RADIUS_KM)
 # Bounds the uncertainty where the geometry leaves a direction open.
 _WIDEST_KM = 2500.0
 FIXED_DEPTH_SPREAD_KM = 1e-3
+# A deeper source has shorter rays, so its origin time is later by about this much.
+DEPTH_KM_PER_S = 9.0
 
 Gradient = tuple[float, float, float, float]
 
@@ -135,6 +137,15 @@ def invert(system: Array) -> float:
     return determinant
 
 
+@inlined
+def _stop_at_depth_limits(solved: Array, depth_km: float) -> None:
+    """Cut a step short at the surface or the deepest source, and refit the other unknowns."""
+    wanted_km = depth_km + solved[3, 4]
+    cut_km = min(max(wanted_km, 0.0), DEEPEST_KM) - wanted_km
+    for i in range(4):
+        solved[i, 4] += cut_km * solved[i, 3] / solved[3, 3]
+
+
 @kernel
 def solve(
     paths: Paths, readings: Array, members: Array, start: Origin, depth: DepthPrior, blur_km: float
@@ -148,6 +159,7 @@ def solve(
         total = _linearise(system, paths, readings, members, origin, depth, blur_km)
         for _ in range(3 if blur_km else 30):
             invert(system)
+            _stop_at_depth_limits(system, origin.depth_km)
             length_km = math.hypot(system[0, 4], system[1, 4])
             scale, gain = min(1.0, _WIDEST_KM / (length_km + 1e-9)), -1.0
             while gain < 0 and scale > 0.004:

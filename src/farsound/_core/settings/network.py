@@ -12,6 +12,8 @@ class LocatorSettings(Section):
 
     degrees_of_freedom: Literal[2, 3] = 2
     """2 gives an ellipse that holds 90% of epicentres; 3 gives Gerstoft's, which holds 95.6%."""
+    t_phases_define: bool = False
+    """Let T phases help to fix the origin of a seismic event."""
     error_scale: float = Field(default=1.0, gt=0)
     """Multiplies every stated error of time, azimuth and slowness."""
 
