@@ -1,0 +1,1 @@
+"""Radionuclide samples, their fields of regard, and the events that those meet."""
