@@ -122,7 +122,11 @@ def _crossings(filtered: Array, threshold: float) -> tuple[int, int]:
     for i in range(1, len(filtered)):
         high = filtered[i] ** 2 > threshold
         above += high
-        crossings += high != (filtered[i - 1] ** 2 > threshold)
+        was_high = filtered[i - 1] ** 2 > threshold
+        # A loud signal passes down through the threshold and up again between two samples.
+        crossings += (high != was_high) + 2 * (
+            high & was_high & (filtered[i] * filtered[i - 1] < 0)
+        )
     return crossings, above
 
 

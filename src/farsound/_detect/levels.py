@@ -15,6 +15,8 @@ NYQUIST_SHARE = 0.98
 _PING_RATIO = 2.2
 _LONGEST_PING_FRAMES = 4
 _FEWEST_PINGS = 5
+# A quicker volley is one signal: the echoes of a shot nearby, or a ripple of shots.
+_SHORTEST_TRAIN_S = 60.0
 # In narrower bands, noise alone makes short pulses.
 _NARROWEST_PING_BAND_HZ = 12.0
 _PING_LEVEL_RANGE = 2.5
@@ -69,8 +71,8 @@ def find_pings(levels: Array, bands_hz: Bands, longest_interval_s: float) -> Arr
         reach = _FEWEST_PINGS * longest_interval_s / FRAME_S / 2
         for (first, stop), peak in zip(pulses, peaks, strict=True):
             near = slice(*np.searchsorted(pulses[:, 0], [first - reach, first + reach]))
-            alike = np.abs(peaks[near] - peak) < math.log(_PING_LEVEL_RANGE)
-            if alike.sum() >= _FEWEST_PINGS:
+            alike = pulses[near, 0][np.abs(peaks[near] - peak) < math.log(_PING_LEVEL_RANGE)]
+            if len(alike) >= _FEWEST_PINGS and np.ptp(alike) * FRAME_S > _SHORTEST_TRAIN_S:
                 pings[max(first - 1, 0) : stop + 1] = True
     return runs(pings)
 
