@@ -43,7 +43,16 @@ def path(
 
         start = result.source_latitude, result.source_longitude
         end = result.receiver_latitude, result.receiver_longitude
-        save(path_figure(start, end, f"{phase} to {receiver}: {timing}, {state}"), plot)
+        title = f"{phase} to {receiver}: {timing}, {state}"
+        if phase == "I":
+            from farsound._earth.air import air_path
+            from farsound._earth.propagation import month_of
+            from farsound._plots.air_rays import ray_figure
+
+            air = air_path(start, end, month_of(when), job.settings.atmosphere)
+            save(ray_figure(air, title), plot)
+        else:
+            save(path_figure(start, end, title), plot)
     if as_json:
         print_json(Table.of(PathResult, [result]).plain_rows()[0])
         return

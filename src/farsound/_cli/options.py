@@ -13,7 +13,7 @@ Stations = Annotated[
     Option(
         "--stations",
         metavar="FILE",
-        help="CSV or StationXML that adds to the IMS table. Repeatable.",
+        help="A table, StationXML or CSS site tables that add to the IMS table. Repeatable.",
     ),
 ]
 Config = Annotated[

@@ -26,6 +26,7 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
         end: shared.End = None,
         jobs: shared.Jobs = None,
         db: shared.Db = None,
+        method: str | None = None,
         station: shared.StationCode = None,
         sampling_rate: shared.SamplingRate = None,
         start_time: shared.StartTime = None,
@@ -49,11 +50,21 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
             sampling_rate=sampling_rate,
             start_time=start_time,
             technology=technology,
+            method=method,
         )
         with show.progress_bars(job) as watched:
             bulletin = process(verb, inputs, watched)
         show.print_bulletin(bulletin, out, as_json, why_no_events(verb, bulletin))
 
+    # Typer reads the annotations, and only this one differs between the commands.
+    command.__annotations__["method"] = Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="standard, or johnson for his T-phase catalogue.",
+            hidden=verb != "locate",
+        ),
+    ]
     return command
 
 

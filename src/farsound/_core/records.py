@@ -33,6 +33,10 @@ class Arrival:
     duration_s: float = UNKNOWN
     mean_frequency_hz: float = UNKNOWN
     frequency_spread_hz: float = UNKNOWN
+    bandwidth_hz: float = UNKNOWN
+    """The width that the signal fills in the spectrum. Tones fill little, however far apart."""
+    top_frequency_hz: float = UNKNOWN
+    """The highest frequency that the record holds."""
     f_statistic: float = UNKNOWN
     bubble_period_s: float = UNKNOWN
     bubble_significance: float = UNKNOWN
@@ -40,6 +44,13 @@ class Arrival:
     probability_h: float = UNKNOWN
     probability_t: float = UNKNOWN
     probability_n: float = UNKNOWN
+    label_evidence: str = ""
+    d0: float = UNKNOWN
+    d1: float = UNKNOWN
+    d2: float = UNKNOWN
+    d3: float = UNKNOWN
+    discriminant_verdict: str = ""
+    """What D1 and D3 say of a T-station's arrival, or why they say nothing."""
     series: str = ""
     flags: str = ""
     same_as: str = ""
@@ -169,6 +180,45 @@ class Event:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Measurement:
+    """One nuclide in one sample of air. The level, from 1 to 5, is the whole sample's."""
+
+    sample: str
+    station: str
+    latitude: float = UNKNOWN
+    longitude: float = UNKNOWN
+    start_time: float = UNKNOWN
+    end_time: float
+    nuclide: str
+    concentration_bq_per_m3: float = UNKNOWN
+    uncertainty_bq_per_m3: float = UNKNOWN
+    detection_limit_bq_per_m3: float = UNKNOWN
+    level: int = 0
+    anomalous: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SampleLink:
+    """An event from whose place and time a release could have reached a sample."""
+
+    event: str
+    sample: str
+    station: str
+    level: int
+    nuclide: str
+    concentration_bq_per_m3: float
+    field_hours: float
+    """The shortest field of regard that holds the release."""
+    release_time: float
+    sensitivity_per_m3: float
+    release_bq: float
+    contradicted: bool
+    contradicted_by: str = ""
+    other_releases: str = ""
+    caution: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Bulletin:
     """Everything that one command found. `notes` tell the user what was skipped, and why."""
 
@@ -179,6 +229,8 @@ class Bulletin:
     coverage: list[Coverage] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     associations: list[Association] = field(default_factory=list)
+    measurements: list[Measurement] = field(default_factory=list)
+    sample_links: list[SampleLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def members(self) -> dict[str, list[tuple[Arrival, Association]]]:

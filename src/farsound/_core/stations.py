@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from farsound._core.geodesy import EARTH_RADIUS_KM, to_coordinates, to_vectors
 from farsound._core.numeric import Array
@@ -141,7 +142,7 @@ def _compact_clusters(sensors: list[Station], spacing_km: float) -> Iterator[lis
     labels = cluster_labels(sensors, spacing_km)
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = [sensors[index] for index in np.flatnonzero(labels == label)]
-        if np.linalg.norm(np.ptp(_vectors(members), axis=0)) * EARTH_RADIUS_KM < _GROUP_APERTURE_KM:
+        if pdist(_vectors(members)).max() * EARTH_RADIUS_KM < _GROUP_APERTURE_KM:
             yield members
 
 

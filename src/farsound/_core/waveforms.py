@@ -59,6 +59,8 @@ class Response:
     counts_per_unit: Callable[[Array], Array]
     start: float = -math.inf
     end: float = math.inf
+    from_header: bool = False
+    """A waveform header's own calibration, which yields to one from a file of metadata."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +73,16 @@ class FlatGain:
         return np.full(len(frequencies_hz), self.counts_per_unit, complex)
 
 
+@dataclass(frozen=True, slots=True)
+class Orientation:
+    """The direction of positive motion, as in SEED: a dip of -90 is up."""
+
+    azimuth_deg: float
+    dip_deg: float
+    start: float = -math.inf
+    end: float = math.inf
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Recording:
     """One channel's segments, in order and without overlap, with what is known of its sensor."""
@@ -79,11 +91,12 @@ class Recording:
     station: Station
     segments: Sequence[Segment]
     responses: Sequence[Response] = ()
+    orientation: Orientation | None = None
 
     def response_at(self, time: float) -> Response | None:
         """Of the epochs that hold this time, the one that began last."""
         current = [r for r in self.responses if r.start <= time < r.end]
-        return max(reversed(current), key=lambda response: response.start, default=None)
+        return max(reversed(current), key=lambda r: (not r.from_header, r.start), default=None)
 
 
 def window(segments: Sequence[Segment], start: float, end: float) -> Segment | None:

@@ -11,7 +11,7 @@ import numpy as np
 from farsound._core.errors import InputError, one_line
 from farsound._core.numeric import Array
 from farsound._core.stations import Station, technology_of_channel
-from farsound._core.waveforms import Channel, Response
+from farsound._core.waveforms import Channel, Orientation, Response
 
 # By a response's unit: the quantity, its size in Pa or metres, and derivatives from velocity.
 _UNITS = {
@@ -38,6 +38,7 @@ _UNITS = {
 class Metadata:
     stations: list[Station] = field(default_factory=list)
     responses: dict[Channel, list[Response]] = field(default_factory=dict)
+    orientations: dict[Channel, list[Orientation]] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -95,6 +96,9 @@ def from_inventory(inventory: Any) -> Metadata:
             metadata.stations += dict.fromkeys(_station(code, entry) for entry in known or [site])
             for entry in site:
                 channel = Channel(code, network.code, entry.location_code, entry.code)
+                if entry.azimuth is not None and entry.dip is not None:
+                    facing = Orientation(float(entry.azimuth), float(entry.dip), **_epoch(entry))
+                    metadata.orientations.setdefault(channel, []).append(facing)
                 if response := _response(entry):
                     metadata.responses.setdefault(channel, []).append(response)
     return metadata

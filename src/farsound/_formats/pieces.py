@@ -12,7 +12,7 @@ from farsound._core.errors import InputError
 from farsound._core.numeric import runs
 from farsound._core.stations import Station
 from farsound._core.time import to_seconds
-from farsound._core.waveforms import Channel, Segment
+from farsound._core.waveforms import Channel, Response, Segment
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +23,9 @@ class Overrides:
     sampling_rate_hz: float | None = None
     start_time: float | None = None
     technology: str = ""
+    start: float = -math.inf
+    end: float = math.inf
+    """The time that is wanted, for sources that need not be read whole."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,18 +38,21 @@ class Piece:
     """At least the samples from a start to an end. Raises InputError for damaged data."""
     station: Station | None = None
     """The sensor's position, where the file gives it."""
+    orientation: Orientation | None = None
 
 
 @dataclass(slots=True)
 class Index:
     pieces: list[Piece] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    responses: dict[Channel, list[Response]] = field(default_factory=dict)
+    """Calibrations that the file's own headers give."""
 
 
 def sample_range(start: float, rate_hz: float, count: int, first: float, last: float) -> range:
     """Which of a file's samples cover an interval."""
-    low = max(math.floor((first - start) * rate_hz), 0)
-    return range(low, max(min(math.ceil((last - start) * rate_hz) + 1, count), low))
+    low, high = (min(max((time - start) * rate_hz, -1), count) for time in (first, last))
+    return range(max(math.floor(low), 0), min(math.ceil(high) + 1, count))
 
 
 def position_piece(
@@ -67,6 +73,13 @@ def position_piece(
     return replace(piece, station=station)
 
 
+def orient_piece(piece: Piece, azimuth_deg: Any, incidence_deg: Any) -> Piece:
+    """Add a header's direction, whose incidence is measured from straight up."""
+    if azimuth_deg is None or incidence_deg is None:
+        return piece
+    return replace(piece, orientation=Orientation(float(azimuth_deg), float(incidence_deg) - 90))
+
+
 def _cut(segment: Segment, start: float, end: float) -> list[Segment]:
     return [segment.between(start, end)]
 
@@ -83,12 +96,16 @@ def index_stream(traces: Any, overrides: Overrides) -> Index:
         if not code:
             raise InputError("a trace has no station code; set stats.station")
         channel = Channel(code, stats.network, stats.location, stats.channel)
+        if not stats.sampling_rate > 0:
+            index.notes.append(f"trace {trace.id}: it has no sampling rate")
+            continue
         whole = Segment(
             to_seconds(stats.starttime.timestamp), stats.sampling_rate, np.ma.getdata(trace.data)
         )
         for first, stop in runs(~np.ma.getmaskarray(trace.data)):
             part = whole.part(first, stop)
             piece = Piece(channel, part.start, part.end, part.rate_hz, partial(_cut, part))
+            piece = orient_piece(piece, header.get("cmpaz"), header.get("cmpinc"))
             index.pieces.append(
                 position_piece(piece, *map(header.get, ("stla", "stlo", "stel", "stdp")))
             )

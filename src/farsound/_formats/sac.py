@@ -8,7 +8,14 @@ import numpy as np
 
 from farsound._core.errors import InputError, one_line
 from farsound._core.waveforms import Channel, Segment
-from farsound._formats.pieces import Index, Overrides, Piece, position_piece, sample_range
+from farsound._formats.pieces import (
+    Index,
+    Overrides,
+    Piece,
+    orient_piece,
+    position_piece,
+    sample_range,
+)
 
 _HEADER_BYTES = 632
 _VERSION = slice(304, 308)
@@ -54,6 +61,7 @@ def index(path: Path, overrides: Overrides) -> Index:
     )
     load = partial(_load, path, sample_type, start, rate_hz, count)
     piece = Piece(channel, start, start + count / rate_hz, rate_hz, load)
+    piece = orient_piece(piece, header.cmpaz, header.cmpinc)
     found.pieces.append(position_piece(piece, header.stla, header.stlo, header.stel, header.stdp))
     return found
 

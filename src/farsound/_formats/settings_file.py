@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from farsound._core.errors import InputError
 from farsound._core.settings import Settings
+from farsound._formats.g2s import with_profile
 from farsound._formats.text_table import read_text
 
 
@@ -27,6 +28,7 @@ def load_settings(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> 
     if source is None:
         return Settings()
     values = source if isinstance(source, Mapping) else read_toml(Path(source))
+    values = with_profile(values, Path() if isinstance(source, Mapping) else Path(source).parent)
     try:
         return Settings.model_validate(values)
     except ValidationError as error:

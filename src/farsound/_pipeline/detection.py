@@ -89,7 +89,7 @@ def run_task(task: Task, sensors: Sensors, job: Job) -> Bulletin:
     block = Block(task.group, [recording for recording, _ in read], task.start, end)
     findings, cleaned = detect_block(block, job.settings)
     first, last = max(task.start, job.start), min(end, job.end)
-    notes = [note for _, own in read for note in own]
+    notes = [note for _, own in read for note in own] + findings.notes
     for recording in cleaned.recordings:
         lacks = {
             "position": not recording.station.has_position,

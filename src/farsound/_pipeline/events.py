@@ -10,7 +10,9 @@ from farsound._core.records import Association, Bulletin
 from farsound._core.stations import Network
 from farsound._locate.describe import LEAST_DATA, Located, count_data
 from farsound._locate.groups import locate_group
+from farsound._locate.hydrophone_fix import within_one_array
 from farsound._locate.picks import Picked, independent_picks
+from farsound._pipeline.catalogue import locate_by_johnson
 from farsound._pipeline.job import Job
 
 
@@ -37,14 +39,20 @@ def locate_groups(
         groups[event_of[arrival.id] if any(event_of.values()) else "1"].append(arrival)
     parts, located, notes = [Picked(groups.pop("", []), [], {})], [], []
     for event_id, arrivals in groups.items():
-        parts.append(independent_picks(arrivals, network))
-        if count_data(parts[-1].picks) < LEAST_DATA:
+        johnson = job.method == "johnson"
+        parts.append(independent_picks(arrivals, network, join_groups=not johnson))
+        joined = parts[-1].picks
+        if not johnson and (count_data(joined) < LEAST_DATA or within_one_array(joined)):
             apart = independent_picks(arrivals, network, join_groups=False)
             if count_data(apart.picks) >= LEAST_DATA:
                 parts[-1] = apart
                 notes.append(f"event {event_id} rests on delays within one group of sensors")
         try:
-            located.append(locate_group(event_id, parts[-1].picks, job.settings))
+            located.append(
+                locate_by_johnson(event_id, parts[-1].picks, network, job.settings)
+                if johnson
+                else locate_group(event_id, parts[-1].picks, job.settings)
+            )
         except InputError as error:
             notes.append(f"event {event_id} is not located: {error}")
         job.progress("Locating", 1 / len(groups))

@@ -21,6 +21,7 @@ Progress = Callable[[str, float], None]
 """Told the name of a stage, and the share of it that has just been done."""
 
 _MOST_DEFAULT_JOBS = 4
+_METHODS = ("standard", "johnson")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,7 @@ class Job:
     start: float = -math.inf
     end: float = math.inf
     jobs: int = 1
+    method: str = "standard"
     progress: Progress = lambda stage, share: None
 
 
@@ -51,6 +53,7 @@ def make_job(
     sampling_rate: float | None = None,
     start_time: Any = None,
     technology: str | None = None,
+    method: str | None = None,
 ) -> Job:
     """Check the options that the verbs share, and read the files that they name."""
     first = -math.inf if start is None else to_seconds(start)
@@ -63,6 +66,8 @@ def make_job(
         raise InputError("the sampling rate must be a positive number of Hz")
     if technology and technology not in TECHNOLOGIES:
         raise InputError(f"the technology {technology!r} is none of {', '.join(TECHNOLOGIES)}")
+    if method and method not in _METHODS:
+        raise InputError(f"the method {method!r} is none of {', '.join(_METHODS)}")
     begins = None if start_time is None else to_seconds(start_time)
     return Job(
         settings=load_settings(config),
@@ -70,9 +75,10 @@ def make_job(
         files=[
             Path(source) for source in as_list(stations) if isinstance(source, str | os.PathLike)
         ],
-        overrides=Overrides(station or "", sampling_rate, begins, technology or ""),
+        overrides=Overrides(station or "", sampling_rate, begins, technology or "", first, last),
         out=None if out is None else Path(out),
         db=db,
+        method=method or _METHODS[0],
         start=first,
         end=last,
         jobs=jobs or min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS),

@@ -14,7 +14,7 @@ from farsound._core.stations import (
     Station,
     technology_of_channel,
 )
-from farsound._core.waveforms import Channel, FlatGain, Recording, Response
+from farsound._core.waveforms import Channel, FlatGain, Orientation, Recording, Response
 from farsound._formats.archive import Archive
 from farsound._formats.inventory import Metadata
 from farsound._pipeline.job import Job, network_of
@@ -30,6 +30,7 @@ class Sensors:
     network: Network
     responses: dict[Channel, list[Response]]
     technology: dict[Channel, str]
+    orientations: dict[Channel, list[Orientation]]
 
     @classmethod
     def build(cls, archive: Archive, found: Sequence[Metadata], job: Job) -> "Sensors":
@@ -47,6 +48,7 @@ class Sensors:
             _with_technologies(network, by_code).grouped(by_code),
             dict(responses),
             technology,
+            {channel: own for layer in layers for channel, own in layer.orientations.items()},
         )
 
     def network_for(self, arrivals: Sequence[Arrival], job: Job) -> Network:
@@ -95,7 +97,10 @@ class Sensors:
         ]
         if math.isfinite(sensor.pa_per_count):
             responses = [Response("pressure", FlatGain(1 / sensor.pa_per_count))]
-        return Recording(channel, sensor, segments, responses), notes
+        stated = [o for o in self.orientations.get(channel, ()) if o.start <= time < o.end]
+        pieces = self.archive.overlapping(channel, start, end)
+        stated += [piece.orientation for piece in pieces if piece.orientation]
+        return Recording(channel, sensor, segments, responses, next(iter(stated), None)), notes
 
 
 def _commonest(votes: Counter[str]) -> str:

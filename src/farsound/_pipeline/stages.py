@@ -22,6 +22,8 @@ _LOG = logging.getLogger("farsound")
 
 def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
     """Do what the verb names, and write the results where the job says."""
+    if job.method != "standard" and verb != "locate":
+        raise InputError(f"only locate takes a method; {verb} does not")
     inputs = gather(sources, job.overrides, lambda share: job.progress("Reading", share))
     _keep_what_the_verb_takes(verb, inputs)
     outputs.refuse_to_overwrite(job, [*inputs.files, *job.files], RESULT_FILES)

@@ -70,10 +70,14 @@ def associate(
 
 
 def locate(
-    arrivals: Any, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
+    arrivals: Any,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    method: str = "standard",
+    **options: Unpack[Options],
 ) -> Results:
     """Locate the groups that the arrivals' `event` column gives, and keep their ids."""
-    return _results(process("locate", arrivals, make_job(out=out, **options)))
+    return _results(process("locate", arrivals, make_job(out=out, method=method, **options)))
 
 
 def path(

@@ -5,7 +5,16 @@ from typing import Any
 
 import sqlalchemy as sql
 
-from farsound._core.records import Arrival, Association, BandFeatures, Coverage, Event, QualityFlag
+from farsound._core.records import (
+    Arrival,
+    Association,
+    BandFeatures,
+    Coverage,
+    Event,
+    Measurement,
+    QualityFlag,
+    SampleLink,
+)
 from farsound._core.stations import Station
 
 _TYPES: dict[Any, Any] = {float: sql.Double, int: sql.Integer, bool: sql.Boolean, str: sql.Text}
@@ -31,6 +40,8 @@ RECORD_TYPES: dict[str, type] = {
     "coverage": Coverage,
     "events": Event,
     "associations": Association,
+    "measurements": Measurement,
+    "sample_links": SampleLink,
 }
 for _name, _record in RECORD_TYPES.items():
     sql.Table(

@@ -15,12 +15,13 @@ _COLUMNS: dict[str, dict[Any, str]] = {
         sql.Double: "latitude longitude elevation_m depth_m start end pa_per_count",
     },
     "arrivals": {
-        sql.Text: "id station phase series flags same_as",
+        sql.Text: "id station phase label_evidence discriminant_verdict series flags same_as",
         sql.Double: "time time_error_s azimuth_deg azimuth_error_deg mirror_azimuth_deg"
         " slowness_s_per_deg slowness_error_s_per_deg amplitude period_s snr"
         " energy_snr onset_time duration_s mean_frequency_hz frequency_spread_hz"
-        " f_statistic bubble_period_s bubble_significance second_bubble_period_s"
-        " probability_h probability_t probability_n",
+        " bandwidth_hz top_frequency_hz f_statistic bubble_period_s"
+        " bubble_significance second_bubble_period_s probability_h probability_t"
+        " probability_n d0 d1 d2 d3",
     },
     "features": {
         sql.Text: "arrival filter_type",
@@ -55,6 +56,20 @@ _COLUMNS: dict[str, dict[Any, str]] = {
         sql.Double: "distance_km event_azimuth_deg time_residual_s azimuth_residual_deg"
         " slowness_residual_s_per_deg total_time_error_s total_azimuth_error_deg"
         " total_slowness_error_s_per_deg evidence",
+    },
+    "measurements": {
+        sql.Text: "sample station nuclide",
+        sql.Double: "latitude longitude start_time end_time concentration_bq_per_m3"
+        " uncertainty_bq_per_m3 detection_limit_bq_per_m3",
+        sql.Integer: "level",
+        sql.Boolean: "anomalous",
+    },
+    "sample_links": {
+        sql.Text: "event sample station nuclide contradicted_by other_releases caution",
+        sql.Integer: "level",
+        sql.Double: "concentration_bq_per_m3 field_hours release_time sensitivity_per_m3"
+        " release_bq",
+        sql.Boolean: "contradicted",
     },
 }
 
