@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 from farsound._core.records import QualityFlag
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC
-from farsound._detect import hydroacoustic
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
+from farsound._detect import hydroacoustic, infrasound, seismic
+from farsound._detect.elements import covered_s, report_fault
 from farsound._detect.findings import Block, Findings
 from farsound._detect.quality import clean
+
+_SHORTEST_DEAD_S = 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +23,8 @@ class Detector:
 
 DETECTORS = {
     HYDROACOUSTIC: Detector(hydroacoustic.detect, hydroacoustic.WARM_UP_S, hydroacoustic.RUN_OUT_S),
+    INFRASOUND: Detector(infrasound.detect, infrasound.WARM_UP_S, infrasound.RUN_OUT_S),
+    SEISMIC: Detector(seismic.detect, seismic.WARM_UP_S, seismic.RUN_OUT_S),
 }
 
 
@@ -27,10 +32,17 @@ def detect_block(block: Block, settings: Settings) -> tuple[Findings, Block]:
     """What a block holds between its start and end, and its recordings as cleaned."""
     cleaned = [clean(recording, settings.quality) for recording in block.recordings]
     flags = [flag for _, own in cleaned for flag in own]
+    dead = [
+        raw
+        for raw, (recording, _) in zip(block.recordings, cleaned, strict=True)
+        if covered_s(raw) > _SHORTEST_DEAD_S and not recording.segments
+    ]
     block = replace(block, recordings=[recording for recording, _ in cleaned if recording.segments])
     if not block.recordings:
         return Findings(), block
     findings = DETECTORS[block.station.technology].detect(block, flags, settings)
+    for recording in dead:
+        report_fault(findings, recording, "dead", "left out")
     findings.quality = [
         replace(f, start_time=max(f.start_time, block.start), end_time=min(f.end_time, block.end))
         for f in flags + findings.quality

@@ -1,0 +1,198 @@
+"""A station's channels made alike: one clock, one response, and no dead or reversed element."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median_high
+
+import numpy as np
+from scipy import fft
+
+from farsound._core.geodesy import east_north_km
+from farsound._core.numeric import Array
+from farsound._core.records import QualityFlag
+from farsound._core.waveforms import Recording, Response
+from farsound._detect.findings import Block, Findings
+from farsound._dsp.fk import unit_spectra
+from farsound._dsp.panel import Band, Panel, known_median
+from farsound._dsp.resampling import USABLE_SHARE, on_clock
+
+_CLOCK_STEP_S = 10.0
+_DEAD_SHARE = 0.01
+_MOST_BOOST = 30.0
+_POLARITY_WINDOWS = 10
+_POLARITY_PARTNERS = 5
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Elements:
+    """Channels, in the counts that the reference recording would have given."""
+
+    panel: Panel
+    recordings: list[Recording]
+    reference: Recording
+
+    def only(self, keep: Array) -> "Elements":
+        recordings = [r for r, kept in zip(self.recordings, keep, strict=True) if kept]
+        return Elements(self.panel.rows(keep), recordings, self.reference)
+
+    def response_at(self, time: float, quantity: str) -> Response | None:
+        response = self.reference.response_at(time)
+        return response if response and response.quantity == quantity else None
+
+
+def covered_s(recording: Recording) -> float:
+    return sum(segment.end - segment.start for segment in recording.segments)
+
+
+def rate_of(recording: Recording) -> float:
+    return max(recording.segments, key=lambda segment: len(segment.samples)).rate_hz
+
+
+def preference(recording: Recording) -> tuple[int, bool, float]:
+    """Orders rival channels: by minutes of data, then calibration, then rate up to 40 Hz."""
+    minutes = round(covered_s(recording) / 60)
+    return minutes, bool(recording.responses), min(round(rate_of(recording)), 40)
+
+
+def one_per_site(recordings: Sequence[Recording]) -> list[Recording]:
+    by_site = defaultdict(list)
+    for recording in sorted(recordings, key=lambda recording: recording.channel):
+        by_site[recording.channel.station].append(recording)
+    return [max(rivals, key=preference) for rivals in by_site.values()]
+
+
+def clock_rate_hz(recordings: Sequence[Recording], highest_hz: float) -> float:
+    """A rate that holds a frequency, or as much of it as most channels do."""
+    usual = median_high(rate_of(recording) for recording in recordings)
+    return 10.0 * math.ceil(min(highest_hz / USABLE_SHARE, max(usual, 20.0)) / 10 - 1e-3)
+
+
+def gather(block: Block, recordings: Sequence[Recording], rate_hz: float) -> Elements:
+    """The recordings on a clock that is tied to absolute time."""
+    start = min(r.segments[0].start for r in recordings) // _CLOCK_STEP_S * _CLOCK_STEP_S
+    end = max(r.segments[-1].end for r in recordings)
+    count = round(math.ceil((end - start) / _CLOCK_STEP_S) * _CLOCK_STEP_S * rate_hz)
+    places = np.array([(r.station.latitude, r.station.longitude) for r in recordings])
+    panel = Panel(
+        start,
+        rate_hz,
+        np.array([on_clock(r.segments, start, rate_hz, count) for r in recordings]),
+        east_north_km(block.station.latitude, block.station.longitude, *places.T),
+        np.array([USABLE_SHARE * min(rate_of(r) * 1.001, rate_hz * 1.001) for r in recordings]),
+    )
+    times = [(r.segments[0].start + r.segments[-1].end) / 2 for r in recordings]
+    responses = [r.response_at(time) for r, time in zip(recordings, times, strict=True)]
+    calibrated = [row for row, response in enumerate(responses) if response]
+    codes = Counter(recordings[row].channel.code for row in calibrated)
+    chosen = max(calibrated, key=lambda row: codes[recordings[row].channel.code], default=0)
+    if reference := responses[chosen]:
+        _equalise(panel, responses, reference)
+    return Elements(panel, list(recordings), recordings[chosen])
+
+
+def _equalise(panel: Panel, responses: Sequence[Response | None], reference: Response) -> None:
+    """Unlike instruments shift phases unlike, which f-k would read as delays."""
+    for row, response in enumerate(responses):
+        if response is None or response is reference:
+            continue
+        probes_hz = np.geomspace(0.04, 0.7 * panel.highest_hz[row], 12)
+        ratios = reference.counts_per_unit(probes_hz) / response.counts_per_unit(probes_hz)
+        if np.abs(ratios / ratios[8] - 1).max() < 0.03:
+            panel.samples[row] *= ratios[8].real
+            continue
+        spectra = panel.rows([row]).spectra()
+        held_hz = np.clip(spectra.frequencies_hz, 0.02, 0.9 * panel.highest_hz.min())
+        gain = reference.counts_per_unit(held_hz) / response.counts_per_unit(held_hz)
+        gain /= np.maximum(np.abs(gain / ratios[8]) / _MOST_BOOST, 1)
+        panel.samples[row] = spectra.through(gain).samples[0]
+        for first, stop in spectra.gaps[0]:
+            panel.samples[row, first:stop] = np.nan
+    lacking = np.array([response is None for response in responses])
+    if lacking.any():
+        levels = _roughness(panel)
+        scales = known_median(levels[~lacking]) / levels[lacking]
+        panel.samples[lacking] *= np.where(np.isfinite(scales), scales, 1)[:, None]
+
+
+def _roughness(panel: Panel) -> Array:
+    """Each channel's usual step from sample to sample."""
+    steps = replace(panel, samples=np.diff(panel.samples)).levels(2.0)
+    return np.where((usual := known_median(steps, axis=1)) > 0, usual, np.nan)
+
+
+def report_fault(findings: Findings, recording: Recording, kind: str, outcome: str) -> None:
+    channel, segments = str(recording.channel), recording.segments
+    findings.quality.append(
+        QualityFlag(
+            channel=channel, kind=kind, start_time=segments[0].start, end_time=segments[-1].end
+        )
+    )
+    findings.notes.append(f"channel {channel}: {kind}, so it is {outcome}")
+
+
+def without_faults(elements: Elements, band_hz: Band, slowest: float, found: Findings) -> Elements:
+    """An array without its dead and reversed elements. `slowest` is a slowness in s/km."""
+    levels = _roughness(elements.panel)
+    dead = ~(levels > _DEAD_SHARE * known_median(levels))
+    for row in np.flatnonzero(dead):
+        report_fault(found, elements.recordings[row], "dead", "left out")
+    elements = elements.only(~dead)
+    if not elements.panel.is_array:
+        return elements
+    high_hz = min(band_hz[1], float(np.median(elements.panel.highest_hz)))
+    backwards = _reversed(elements.panel, (min(band_hz[0], high_hz / 4), high_hz), slowest)
+    can_spare = elements.panel.rows(~backwards).is_array
+    for row in np.flatnonzero(backwards):
+        outcome = "left out" if can_spare else "turned over, since the array cannot spare it"
+        report_fault(found, elements.recordings[row], "reversed", outcome)
+        elements.panel.samples[row] *= -1
+    return elements.only(~backwards) if can_spare else elements
+
+
+def _reversed(panel: Panel, band_hz: Band, slowest: float) -> Array:
+    """Elements whose correlations with their neighbours have deeper troughs than peaks.
+
+    That needs no direction, so it holds even where the reversal would spoil every beam.
+    """
+    votes = _polarity_votes(panel, band_hz, slowest)
+    backwards = np.zeros(len(panel), bool)
+    while 2 * (backwards.sum() + 1) < len(panel):
+        signs = np.where(backwards, -1, 1)
+        turned = votes * signs * signs[:, None]
+        against = (turned < -0.1).sum(axis=1)
+        suspect = (against >= 2) & (against > 2 * (turned > 0.1).sum(axis=1)) & ~backwards
+        if not suspect.any():
+            break
+        backwards[np.argmin(np.where(suspect, turned.sum(axis=1), np.inf))] = True
+    return backwards
+
+
+def _polarity_votes(panel: Panel, band_hz: Band, slowest: float) -> Array:
+    """By pair: peak less trough of its correlation, summed over the loudest coherent windows."""
+    spacing_km = np.linalg.norm(panel.offsets_km[:, None] - panel.offsets_km, axis=2)
+    near = np.zeros(spacing_km.shape, bool)
+    np.put_along_axis(near, np.argsort(spacing_km)[:, 1 : _POLARITY_PARTNERS + 1], True, axis=1)
+    one, other = np.nonzero(np.triu(near | near.T))
+    reach_s = spacing_km[one, other] * slowest + 0.5 / band_hz[0]
+    frame_s = float(math.ceil(max(10 / band_hz[0], 2 * reach_s.max()) / 2))
+    votes, filtered = np.zeros(spacing_km.shape), panel.band(band_hz)
+    if panel.end - panel.start < 2 * frame_s:
+        return votes
+    levels = filtered.levels(frame_s)
+    loudness = np.nan_to_num(known_median(levels / known_median(levels, axis=1)[:, None]))
+    for frame in np.argsort(-loudness)[:_POLARITY_WINDOWS]:
+        start = panel.start + (frame - 0.5) * frame_s
+        part = filtered.cut(start, start + 2 * frame_s)
+        length = fft.next_fast_len(2 * part.count, real=True)
+        spectra, bins, _ = unit_spectra(part.samples, panel.rate_hz, band_hz, length)
+        cross = np.zeros((len(one), bins[-1] + 1), complex)
+        cross[:, bins] = spectra[one] * spectra[other].conj()
+        correlation = fft.irfft(cross, 4 * length) * 2 * length
+        lags_s = np.abs(fft.fftfreq(4 * length, panel.rate_hz / length))
+        inside = np.where(lags_s <= reach_s[:, None], correlation, 0)
+        peak, trough = inside.max(axis=1), -inside.min(axis=1)
+        clear = np.maximum(peak, trough) > np.maximum(0.6, 5 * correlation.std(axis=1))
+        votes[one, other] += np.where(clear, peak - trough, 0)
+    return votes + votes.T

@@ -1,0 +1,179 @@
+"""A seismometer's components, the direction of its motion, and the size of a swing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from farsound._core.numeric import Array
+from farsound._core.waveforms import Recording, Response
+from farsound._detect.elements import preference
+from farsound._dsp.panel import Band, Panel, analytic, causal_gain
+
+_NAMED_AXES = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
+_UNKNOWN_HORIZONTALS = {"1": (0.0, 0.0), "2": (90.0, 0.0)}
+# Scattering near the sensor turns the motion this far, however clear the wave.
+_LEAST_AZIMUTH_ERROR_DEG = 8.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sensor:
+    """One instrument's channels: three, or else the most nearly vertical one."""
+
+    recordings: list[Recording]
+    axes: Array
+    """Each channel's direction as up, north and east."""
+    oriented: bool
+    """Whether north is known."""
+
+    def up_north_east(self, panel: Panel) -> Panel:
+        """A missing horizontal sample leaves an upright vertical as it is."""
+        if len(self.recordings) == 1:
+            return replace(panel, samples=panel.samples * (-1 if self.axes[0, 0] < -0.5 else 1))
+        rows = [
+            sum(
+                np.float32(w) * row
+                for w, row in zip(weights, panel.samples, strict=True)
+                if abs(w) > 1e-3
+            )
+            for weights in np.linalg.inv(self.axes)
+        ]
+        return replace(panel, samples=np.array(rows))
+
+
+def _axis(recording: Recording) -> tuple[Array, bool]:
+    letter, stated = recording.channel.code[-1:].upper(), recording.orientation
+    if stated:
+        angles = stated.azimuth_deg, stated.dip_deg
+    else:
+        angles = (_NAMED_AXES | _UNKNOWN_HORIZONTALS).get(letter, _NAMED_AXES["Z"])
+    azimuth, dip = np.radians(angles)
+    axis = np.array([-np.sin(dip), np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth)])
+    return axis, bool(stated) or letter in _NAMED_AXES
+
+
+def sensors_of(recordings: Sequence[Recording]) -> list[Sensor]:
+    """The best instrument at each site, the best of all first."""
+    by_instrument = defaultdict(list)
+    for recording in sorted(recordings, key=lambda recording: recording.channel):
+        channel = recording.channel
+        by_instrument[replace(channel, code=channel.code[:-1])].append(recording)
+    sensors = []
+    for own in by_instrument.values():
+        own.sort(key=lambda recording: -round(abs(_axis(recording)[0][0]), 1))
+        axes = np.array([_axis(recording)[0] for recording in own[:3]])
+        count = 3 if len(axes) == 3 and abs(np.linalg.det(axes)) > 0.5 else 1
+        sensors.append(Sensor(own[:count], axes[:count], all(_axis(r)[1] for r in own[:count])))
+    best: dict[str, Sensor] = {}
+    for sensor in sorted(sensors, key=_merit, reverse=True):
+        best.setdefault(sensor.recordings[0].channel.station, sensor)
+    return list(best.values())
+
+
+def has_vertical(sensor: Sensor) -> bool:
+    return len(sensor.recordings) == 3 or bool(abs(sensor.axes[0, 0]) > 0.9)
+
+
+def _merit(sensor: Sensor) -> tuple[float, ...]:
+    minutes, calibrated, rate_hz = preference(sensor.recordings[0])
+    is_accelerometer = sensor.recordings[0].channel.code[1:2] == "N"
+    return (
+        has_vertical(sensor),
+        minutes,
+        not is_accelerometer,
+        len(sensor.axes),
+        calibrated,
+        rate_hz,
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Polarization:
+    """The motion in a window, read as that of a P wave."""
+
+    azimuth_deg: float
+    azimuth_error_deg: float
+    incidence_deg: float
+    rectilinearity: float
+    horizontal_ratio: float
+    """Mean power of the two horizontals over that of the vertical."""
+
+
+def polarization(up_north_east: Panel, independent: float) -> Polarization | None:
+    """From the covariance of three components (Jurkevics 1988), with so many independent samples.
+
+    A P wave moves the ground up and away from its source, or down and toward it, which leaves the
+    azimuth no ambiguity. Only horizontal motion in phase with the vertical counts toward it.
+    """
+    samples = up_north_east.samples.astype(float)
+    if len(samples) < 3 or not np.isfinite(samples).all() or not samples.any(axis=1).all():
+        return None
+    covariance = samples @ samples.T
+    values, vectors = np.linalg.eigh(covariance)
+    vertical, horizontal = covariance[0, 0], covariance[1, 1] + covariance[2, 2]
+    radial = (covariance[0, 1] ** 2 + covariance[0, 2] ** 2) / vertical
+    turn = math.sqrt(
+        max(horizontal - radial, 0) / (2 * max(radial, 1e-9 * horizontal) * independent)
+    )
+    return Polarization(
+        azimuth_deg=math.degrees(math.atan2(-covariance[0, 2], -covariance[0, 1])) % 360,
+        azimuth_error_deg=math.hypot(1.3 * math.degrees(turn), _LEAST_AZIMUTH_ERROR_DEG),
+        incidence_deg=math.degrees(math.acos(min(abs(vectors[0, 2]), 1.0))),
+        rectilinearity=float(1 - (values[0] + values[1]) / (2 * values[2])),
+        horizontal_ratio=float(horizontal / (2 * vertical)),
+    )
+
+
+def displacement(
+    raw: Panel, response: Response | None, band_hz: Band, zero_phase: bool = False
+) -> Panel:
+    """Band-passed ground displacement in nm. Without a response, counts are taken as velocity."""
+    spectra = raw.spectra()
+    frequencies_hz = np.maximum(spectra.frequencies_hz, 1e-6)
+    # Far from the band, where a response may vanish, it is held at its last value.
+    held_hz = np.clip(frequencies_hz, band_hz[0] / 3, min(3 * band_hz[1], raw.highest_hz.min()))
+    counts_per_nm = (
+        2j * np.pi * frequencies_hz * (response.counts_per_unit(held_hz) * 1e-9 if response else 1)
+    )
+    gain = causal_gain(frequencies_hz, band_hz, raw.rate_hz)
+    return spectra.through((np.abs(gain) if zero_phase else gain) / counts_per_nm)
+
+
+def largest_swing(
+    trace: Panel, start: float, end: float, band_hz: Band
+) -> tuple[float, float, float]:
+    """Half the largest step from peak to trough, twice the time that it takes, and its middle.
+
+    The band-pass's loss at that period is made good.
+    """
+    part = trace.cut(start, end)
+    samples = part.samples[0].astype(float)
+    slopes = np.diff(samples)
+    turns = np.flatnonzero(slopes[:-1] * slopes[1:] < 0) + 1
+    if len(turns) < 2:
+        return math.nan, math.nan, math.nan
+    # Peaks fall between samples: the parabola through the three nearest gives their height.
+    before, at, after = samples[turns - 1], samples[turns], samples[turns + 1]
+    offsets = 0.5 * (before - after) / (before - 2 * at + after)
+    heights, times = at - 0.25 * (before - after) * offsets, (turns + offsets) / trace.rate_hz
+    best = int(np.argmax(np.abs(np.diff(heights))))
+    period_s = 2 * float(times[best + 1] - times[best])
+    loss = abs(causal_gain(np.array([1 / period_s]), band_hz, trace.rate_hz)[0])
+    amplitude = abs(heights[best + 1] - heights[best]) / 2 / max(loss, 0.5)
+    return float(amplitude), period_s, part.start + float(times[best]) + period_s / 4
+
+
+def rayleigh_azimuth_deg(up_north_east: Panel) -> tuple[float, float]:
+    """The azimuth of a retrograde ellipse, and how well the motion fits one, from 0 to 1.
+
+    At its crest the ground moves toward the source, so that displacement lags the vertical one by
+    a quarter of a cycle.
+    """
+    up, north, east = np.nan_to_num(up_north_east.samples).astype(float)
+    toward = analytic(up).imag
+    along = np.array([toward @ north, toward @ east])
+    radial = along @ [north, east]
+    fit = toward @ radial / math.sqrt(max((toward @ toward) * (radial @ radial), 1e-300))
+    return math.degrees(math.atan2(along[1], along[0])) % 360, float(fit)

@@ -1,0 +1,153 @@
+"""STA/LTA triggers on a seismic station's beams and channels, in several bands."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from farsound._core.numeric import Array
+from farsound._core.settings.arrays import SeismicSettings
+from farsound._dsp import fk
+from farsound._dsp.beams import beam_levels
+from farsound._dsp.filterbank import short_and_long
+from farsound._dsp.panel import Band, Panel, known_median
+
+FRAME_S = 0.5
+SLOWEST_S_PER_KM = 0.45
+_MOST_BEAM_STEPS = 8
+_TELESEISMIC_S_PER_KM = 0.09
+_MOST_UNEVEN = 1.6
+# A station's first seconds only teach it the noise.
+_LEARNING_S = 8.0
+_QUIET_S = 15.0
+_LEAST_SPACING_S = 3.5
+# In a coda, a new phase must be this many times louder than anything in the seconds before it.
+_RISE = 2.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Watch:
+    """One detector's view: the best of a band's beams, or a mean of channels."""
+
+    band_hz: Band
+    short: int
+    """Frames in the short-term average."""
+    threshold: float
+    ratio: Array
+    level: Array
+    """The short-term average, in any fixed unit."""
+    slowness: Array | None = None
+    """By frame, that of the best beam."""
+    horizontal: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trigger:
+    time: float
+    """When the short-term average first passed the threshold."""
+    end: float
+    snr: float
+    watch: Watch
+    band_hz: Band
+    """The bands that show it well, joined."""
+    slowness: Array | None
+
+
+def _ratios(levels: Array, band_hz: Band, settings: SeismicSettings) -> tuple[int, Array, Array]:
+    """Frames in the STA, the STA and STA/LTA, for levels by frame and column."""
+    short = round(max(settings.short_window_s, 2 / (band_hz[1] - band_hz[0])) / FRAME_S)
+    known = np.flatnonzero(np.isfinite(levels[:, 0]))
+    learning = known[: round(2 * _LEARNING_S / FRAME_S)]
+    if not len(learning):
+        return short, np.zeros_like(levels), np.zeros_like(levels)
+    first = 1.1 * np.median(levels[learning], axis=0).astype(np.float32)
+    levels = np.ascontiguousarray(levels, np.float32)
+    shorts, longs = short_and_long(levels, short, settings.long_window_s / FRAME_S, first)
+    ratios = shorts / np.maximum(longs, np.finfo(np.float32).tiny)
+    # A level that changed during a gap has no onset: learn it again.
+    resumed = known[np.diff(known, prepend=-math.inf) > 2]
+    for frame in resumed:
+        stop = frame + round(_LEARNING_S / FRAME_S)
+        if frame != known[0] and ratios[frame : frame + short + 1].max() > 1.8:
+            _, shorts[frame:], ratios[frame:] = _ratios(levels[frame:], band_hz, settings)
+            break
+        ratios[frame : stop if frame == known[0] else frame] = 0
+    return short, shorts, ratios
+
+
+def watch_channels(
+    filtered: Panel, band_hz: Band, settings: SeismicSettings, horizontal: bool = False
+) -> Watch:
+    """The level that half of the channels reach, so that a knock on one element is no signal."""
+    levels = filtered.levels(FRAME_S)
+    typical = known_median(levels / np.maximum(known_median(levels, axis=1), 1e-30)[:, None])
+    short, shorts, ratios = _ratios(typical[:, None], band_hz, settings)
+    threshold = settings.incoherent_threshold if len(filtered) > 1 else settings.threshold
+    return Watch(band_hz, short, threshold, ratios[:, 0], shorts[:, 0], horizontal=horizontal)
+
+
+def watch_beams(filtered: Panel, band_hz: Band, settings: SeismicSettings) -> Watch | None:
+    """Beams from the vertical out to as slow a wave as about two hundred of them can cover."""
+    step = min(0.6 / (filtered.aperture_km * sum(band_hz) / 2), SLOWEST_S_PER_KM / 3)
+    limit = min(step * _MOST_BEAM_STEPS, SLOWEST_S_PER_KM)
+    if limit < _TELESEISMIC_S_PER_KM:
+        return None
+    grid, levels = fk.slowness_grid(limit, step), filtered.levels(FRAME_S)
+    weights = 1 / np.maximum(known_median(levels, axis=1), 1e-30)
+    even = Panel.of(
+        filtered.start, filtered.rate_hz, filtered.samples * weights[:, None], filtered.offsets_km
+    )
+    live = np.isfinite(levels).sum(axis=0)
+    enough = np.where(2 * live > live.max(), live, np.nan)
+    beams = beam_levels(even, grid, FRAME_S) / np.sqrt(enough, dtype=np.float32)[:, None]
+    short, shorts, ratios = _ratios(beams, band_hz, settings)
+    # Side lobes of a strong wave have high ratios too, so the loudest beam speaks for all.
+    best, frames = shorts.argmax(axis=1), np.arange(len(beams))
+    # Nor does a beam count that only a few elements make loud: a knock, or a wave yet to come.
+    lags = np.rint(filtered.offsets_km @ grid[best].T / FRAME_S).astype(int)
+    smooth = uniform_filter1d(np.nan_to_num(levels * weights[:, None], nan=1), short + 2, axis=1)
+    on_beam = np.take_along_axis(smooth, np.clip(frames - short // 2 - lags, 0, frames[-1]), axis=1)
+    shared = np.sqrt((on_beam**2).mean(axis=0)) < _MOST_UNEVEN * np.median(on_beam, axis=0)
+    ratio, level = ratios[frames, best] * shared, shorts[frames, best]
+    return Watch(band_hz, short, settings.beam_threshold, ratio, level, grid[best])
+
+
+def find_triggers(watches: list[Watch], start: float) -> Iterator[Trigger]:
+    if not watches:
+        return
+    excess = np.array([watch.ratio / watch.threshold for watch in watches])
+    quiet, spacing = round(_QUIET_S / FRAME_S), round(_LEAST_SPACING_S / FRAME_S)
+    frames: list[int] = []
+    last_loud = -math.inf
+    for frame in np.flatnonzero(excess.max(axis=0) >= 1).tolist():
+        fresh, last_loud = frame - last_loud > quiet, frame
+        if frames and frame - frames[-1] < spacing:
+            continue
+        if fresh or any(
+            _rises(watches[row], frame) for row in np.flatnonzero(excess[:, frame] >= 1)
+        ):
+            frames.append(frame)
+    for frame, stop in zip(frames, [*frames[1:], excess.shape[1]], strict=False):
+        early = excess[:, frame : frame + spacing]
+        row = int(early.max(axis=1).argmax())
+        watch, peak = watches[row], frame + int(early[row].argmax())
+        snrs = [(w.band_hz, w.ratio[frame : frame + spacing].max()) for w in watches]
+        good = [band for band, snr in snrs if snr - 1 >= 0.6 * (watch.ratio[peak] - 1)]
+        noise = watch.level[peak] / watch.ratio[peak]
+        faded = np.flatnonzero(watch.level[peak:stop] < 1.5 * noise)
+        yield Trigger(
+            time=start + (frame + 1) * FRAME_S,
+            end=start + (peak + int(faded[0]) if len(faded) else stop) * FRAME_S,
+            snr=float(watch.ratio[peak]),
+            watch=watch,
+            band_hz=(min(low for low, _ in good), max(high for _, high in good)),
+            slowness=None if watch.slowness is None else watch.slowness[peak],
+        )
+
+
+def _rises(watch: Watch, frame: int) -> bool:
+    stop = max(frame - watch.short - 1, 1)
+    before = watch.level[max(stop - round(4 / FRAME_S), 0) : stop]
+    return bool(watch.level[frame] >= _RISE * before.max())
