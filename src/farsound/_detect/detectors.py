@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from farsound._core.records import QualityFlag
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
-from farsound._detect import hydroacoustic, infrasound, seismic
+from farsound._core.t_stations import T_STATION
+from farsound._detect import hydroacoustic, infrasound, seismic, t_station
 from farsound._detect.elements import covered_s, report_fault
 from farsound._detect.findings import Block, Findings
 from farsound._detect.quality import clean
@@ -40,7 +41,9 @@ def detect_block(block: Block, settings: Settings) -> tuple[Findings, Block]:
     block = replace(block, recordings=[recording for recording, _ in cleaned if recording.segments])
     if not block.recordings:
         return Findings(), block
-    findings = DETECTORS[block.station.technology].detect(block, flags, settings)
+    on_shore = (block.station.technology, block.station.kind) == (HYDROACOUSTIC, T_STATION)
+    detect = t_station.detect if on_shore else DETECTORS[block.station.technology].detect
+    findings = detect(block, flags, settings)
     for recording in dead:
         report_fault(findings, recording, "dead", "left out")
     findings.quality = [

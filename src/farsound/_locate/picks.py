@@ -11,6 +11,7 @@ from farsound._core.geodesy import KM_PER_DEGREE, east_north_km, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.records import Arrival
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Network, Station
+from farsound._core.t_stations import as_receiver
 from farsound._locate.readings import Pick
 
 # The slowest wave across a group, in km/s.
@@ -42,6 +43,7 @@ def independent_picks(
         if arrival.same_as in known:
             rows.append(arrival)
         elif station and station.has_position:
+            station = as_receiver(station, arrival)
             group = network.group_of(station, arrival.time) if join_groups else station
             group = replace(group, technology=station.technology)
             by_group[group].append(Pick(replace(arrival, same_as=""), station))

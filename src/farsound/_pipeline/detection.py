@@ -11,6 +11,7 @@ from farsound._core.stations import Station
 from farsound._core.waveforms import Channel
 from farsound._detect.detectors import DETECTORS, detect_block
 from farsound._detect.findings import Block
+from farsound._pipeline.islands import with_island_azimuths
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
 
@@ -38,6 +39,7 @@ def detect_arrivals(sensors: Sensors, job: Job) -> Bulletin:
         finally:
             pool.shutdown(cancel_futures=True)
     arrivals = {a.id: a for part in parts for a in part.arrivals if job.start <= a.time < job.end}
+    arrivals = {a.id: a for a in with_island_azimuths([*arrivals.values()], sensors, job)}
     features = {(f.arrival, f.low_cut_hz, f.high_cut_hz): f for p in parts for f in p.features}
     result = Bulletin(
         stations=list({repr(s): s for part in parts for s in part.stations}.values()),

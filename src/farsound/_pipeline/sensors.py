@@ -14,6 +14,7 @@ from farsound._core.stations import (
     Station,
     technology_of_channel,
 )
+from farsound._core.t_stations import is_t_station, with_t_stations
 from farsound._core.waveforms import Channel, FlatGain, Orientation, Recording, Response
 from farsound._formats.archive import Archive
 from farsound._formats.inventory import Metadata
@@ -36,7 +37,7 @@ class Sensors:
     def build(cls, archive: Archive, found: Sequence[Metadata], job: Job) -> "Sensors":
         """Positions come from the IMS table, then file headers, then the input, then --stations."""
         layers = [Metadata(_header_positions(archive)), *found, *job.metadata]
-        network = network_of(layers)
+        network = with_t_stations(network_of(layers), {c.station for c in archive.pieces})
         technology = {channel: _technology(channel, network, job) for channel in archive.pieces}
         by_code = {channel.station: name for channel, name in technology.items()}
         responses: dict[Channel, list[Response]] = defaultdict(list)
@@ -61,7 +62,7 @@ class Sensors:
             code: job.overrides.technology or _commonest(count) or _commonest(overall) or SEISMIC
             for code, count in votes.items()
         }
-        return _with_technologies(self.network, guesses).grouped(guesses)
+        return _with_technologies(with_t_stations(self.network, guesses), guesses).grouped(guesses)
 
     def sensor(self, channel: Channel, time: float) -> Station:
         known = self.network.find(channel.station, time)
@@ -132,4 +133,6 @@ def _header_positions(archive: Archive) -> list[Station]:
 def _technology(channel: Channel, network: Network, job: Job) -> str:
     listed = next((s.technology for s in network.epochs(channel.station) if s.technology), "")
     coded = technology_of_channel(channel.code)
+    if coded == SEISMIC and is_t_station(network, channel.station):
+        coded = HYDROACOUSTIC
     return job.overrides.technology or coded or listed or HYDROACOUSTIC
