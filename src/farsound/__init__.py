@@ -10,7 +10,9 @@ from farsound._core.errors import FarsoundError, InputError
 from farsound._core.version import __version__
 
 if _TYPE_CHECKING:
+    from farsound._pipeline.simulation import simulate
     from farsound._pipeline.verbs import Results, associate, detect, locate, path, run
+    from farsound._studies.comparison import compare
 
 __all__ = [
     "FarsoundError",
@@ -18,16 +20,19 @@ __all__ = [
     "Results",
     "__version__",
     "associate",
+    "compare",
     "detect",
     "locate",
     "path",
     "run",
+    "simulate",
 ]
+_MODULES = {"compare": "_studies.comparison", "simulate": "_pipeline.simulation"}
 
 
 def __getattr__(name: str) -> object:
     if name in __all__:
-        return getattr(_import_module("farsound._pipeline.verbs"), name)
+        return getattr(_import_module(f"farsound.{_MODULES.get(name, '_pipeline.verbs')}"), name)
     raise AttributeError(f"module 'farsound' has no attribute {name!r}")
 
 

@@ -11,12 +11,17 @@ from farsound._associate.search import propose
 from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
 from farsound._core.numeric import Array, kernel
 from farsound._earth.seismicity import cell_of
+from farsound._earth.sources import Role
+from farsound._locate.misfit import density
 from farsound._locate.solver import DEPTH_KM_PER_S, DepthPrior, Origin
 
 # Candidates with smaller log odds are forgotten.
 FAINTEST = -4.0
 # Other depths are tried for a candidate that comes this close to being kept.
 _PROMISING = FAINTEST - 4
+_LEARNED_SHARE = 0.5
+# A shot's bubble period repeats between stations to 2 ms (Le Bras 2000). Shots span 0.5 s.
+_BUBBLE_ERROR_S, _BUBBLE_RANGE_S = 0.003, 0.5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -45,6 +50,7 @@ class Judge:
     site_weight: Array
     """Per arrival: its share of the smallest event."""
     site: Array
+    bubble_period_s: Array
     defining: list[Array]
     """Per source and path."""
     activity: list[Array]
@@ -111,17 +117,39 @@ class Judge:
             return Candidate(source, depth_class, weighed, -math.inf)
         point, covariance = weighed.origin.point, weighed.covariance
         rate = _mean_rate(model.rate[0, depth_class], point, covariance)
-        rate += _activity_rate(self.activity[source], weighed.origin, depth_class, covariance)
+        if len(self.activity[source]):
+            # What the input shows of its own activity takes over part of the prior.
+            learned = _activity_rate(self.activity[source], weighed.origin, depth_class, covariance)
+            rate += learned - _LEARNED_SHARE * rate * min(len(self.activity[source]) / 100, 1)
+        rate *= _bubble_odds(
+            self.bubble_period_s[weighed.members[:, 0]], self.site[weighed.members[:, 0]]
+        )
         return Candidate(source, depth_class, weighed, weighed.log_evidence + math.log(rate))
 
     def _weight(self, source: int, members: Array) -> float:
-        """Members' share of the smallest event; none without the phase that marks the source."""
-        if not (self.models[source].phase[members[:, 1]] == 0).any():
+        """Members' share of the smallest event; none without a phase that marks the source."""
+        if not (self.models[source].role[members[:, 1]] == Role.LEADS).any():
             return 0.0
         rows = members[self.defining[source][members[:, 1]], 0]
         rows = rows[np.argsort(self.site_weight[rows])]
         sites = dict(zip(self.site[rows].tolist(), self.site_weight[rows].tolist(), strict=True))
         return float(sum(sites.values()))
+
+
+def _bubble_odds(periods_s: Array, sites: Array) -> float:
+    """Odds, from their bubble periods, that arrivals at several sites are one shot."""
+    known = np.isfinite(periods_s)
+    if known.sum() < 2:
+        return 1.0
+    periods = sorted(
+        dict(zip(sites[known].tolist(), periods_s[known].tolist(), strict=True)).values()
+    )
+    middle, odds = periods.pop(len(periods) // 2), 1.0
+    for period in periods:
+        odds *= 0.1 + 0.9 * _BUBBLE_RANGE_S * density(
+            period - middle, _BUBBLE_ERROR_S + 0.005 * middle
+        )
+    return odds
 
 
 @kernel
@@ -153,7 +181,7 @@ def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance
             continue
         for width_km in (50.0, 300.0, 2000.0):
             variance = width_km**2 + doubt_km2
-            share = 0.2 if activity[k, 4] == depth_class else 0.01
+            share = _LEARNED_SHARE / 3 * (0.9 if activity[k, 4] == depth_class else 0.05)
             total += (
                 share * activity[k, 5] * math.exp(-0.5 * apart_km2 / variance) / (6.283 * variance)
             )

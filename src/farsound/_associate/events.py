@@ -1,5 +1,6 @@
 """From independent picks to located events: a first look, what it teaches, and a second look."""
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,11 +13,12 @@ from farsound._associate.knowledge import Knowledge, longest_times
 from farsound._associate.learning import Lessons
 from farsound._associate.survey import Survey
 from farsound._associate.window import Window, plan_windows
+from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Coverage
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
-from farsound._earth.sources import source_models
+from farsound._earth.sources import UNDERGROUND, source_models
 from farsound._locate.describe import Located, describe
 from farsound._locate.readings import Pick, SourcePaths
 
@@ -67,17 +69,25 @@ def find_events(
     located, taken = [], np.zeros(len(picks), bool)
     for window in windows:
         for candidate in window.owned():
-            rows = window.rows[candidate.rows]
+            route, rows = (
+                routes_in(month_of(window.start))[candidate.source],
+                window.rows[candidate.rows],
+            )
+            least = settings.associator.minimum_probability
+            if route.source.medium != UNDERGROUND:
+                least = min(least, settings.associator.minimum_explosion_probability)
             # Two windows can each place one event just inside their own edge.
-            if (
-                candidate.probability >= settings.associator.minimum_probability
-                and not taken[rows].any()
-            ):
+            if _probability(candidate) >= least and not taken[rows].any():
                 taken[rows] = True
-                route = routes_in(month_of(window.start))[candidate.source]
                 located.append(_locate(candidate, window, route, survey, settings))
     located.sort(key=lambda item: item.event.time)
     return [_numbered(item, str(number)) for number, item in enumerate(located, start=1)]
+
+
+def _probability(candidate: Candidate) -> float:
+    """That the event exists, and lies within five degrees of where the bulletin puts it."""
+    spread_km = math.sqrt(np.linalg.eigvalsh(candidate.weighed.covariance[:2, :2])[1])
+    return candidate.probability * math.erf(5 * KM_PER_DEGREE / (spread_km * math.sqrt(2)))
 
 
 def _locate(
@@ -101,7 +111,10 @@ def _locate(
         f" after {weighed.silence:.1f} for the phases that working stations did not hear"
     )
     event = replace(
-        located.event, probability=candidate.probability, log_odds=candidate.log_odds, reason=reason
+        located.event,
+        probability=_probability(candidate),
+        log_odds=candidate.log_odds,
+        reason=reason,
     )
     links = zip(located.associations, weighed.gains.tolist(), strict=True)
     return Located(event, [replace(link, evidence=gain) for link, gain in links])

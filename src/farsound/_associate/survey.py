@@ -9,11 +9,9 @@ import numpy as np
 from farsound._core.numeric import Array
 from farsound._core.records import Coverage
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC, SEISMIC, Station, cluster_labels
+from farsound._core.stations import SEISMIC, Station, site_numbers
 from farsound._locate.readings import TIME, Pick, to_readings
 
-# The triplets on either side of an island lie up to this far apart.
-_ISLAND_KM = 250.0
 _USUAL_PERIOD_S = 0.7
 _SHORT_PERIOD_LIMIT_S = 4.0
 
@@ -53,7 +51,7 @@ class Survey:
         labels, label = np.unique([pick.arrival.phase for pick in picks], return_inverse=True)
         return cls(
             stations=stations,
-            site=_sites(stations),
+            site=site_numbers(stations),
             coverage=coverage,
             picks=picks,
             readings=to_readings(picks, settings),
@@ -80,18 +78,6 @@ class Survey:
     def rows_by_station(self) -> list[slice]:
         bounds = np.searchsorted(self.station, np.arange(len(self.stations) + 1))
         return list(map(slice, bounds[:-1], bounds[1:]))
-
-
-def _sites(stations: list[Station]) -> Array:
-    site = np.arange(len(stations))
-    moored = [
-        number
-        for number, station in enumerate(stations)
-        if station.technology == HYDROACOUSTIC and station.kind in ("array", "t-station")
-    ]
-    if moored:
-        site[moored] = len(stations) + cluster_labels([stations[n] for n in moored], _ISLAND_KM)
-    return site
 
 
 def _log_amplitude(pick: Pick) -> float:

@@ -15,10 +15,9 @@ from farsound._associate.scene import UPTIME_STEP_S
 from farsound._associate.survey import Survey
 from farsound._core.numeric import Array
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
 from farsound._core.time import to_datetime
 from farsound._earth.sources import Role
-from farsound._locate.readings import AZIMUTH, TIME, SourcePaths
+from farsound._locate.readings import TIME, SourcePaths
 
 # A large event is found from any of its arrivals, so a few anchors go first and spare the rest.
 _ANCHOR_STRIDES = (32, 6, 1)
@@ -48,12 +47,16 @@ class Window:
         survey = knowledge.survey
         first = max(self.start - 2 * self.margin_s, survey.span[0] - self.margin_s)
         last = min(self.end + 3 * self.margin_s, survey.span[1] + self.margin_s)
+        picks = [survey.picks[row] for row in self.rows]
         nearby = [a[(a[:, 3] > first - 86400) & (a[:, 3] < last + 86400)] for a in activity]
         return Judge(
             models=[knowledge.model(route, settings) for route in routes],
             observed=knowledge.observed(self.rows, first // UPTIME_STEP_S * UPTIME_STEP_S, last),
-            site_weight=_site_weights(survey, settings)[self.rows],
+            site_weight=np.array(
+                [settings.associator.share(p.station.technology, p.has_azimuth) for p in picks]
+            ),
             site=survey.site[survey.station[self.rows]],
+            bubble_period_s=np.array([pick.arrival.bubble_period_s for pick in picks]),
             defining=[
                 np.array([p.defining for p in r.source.phases])[r.phase_numbers] for r in routes
             ],
@@ -113,15 +116,3 @@ def _anchors(judge: Judge) -> Array:
         rows = np.flatnonzero(leads[judge.observed.station, judge.observed.label])
         anchors.append(np.column_stack([np.full(len(rows), source), rows]))
     return np.vstack(anchors)
-
-
-def _site_weights(survey: Survey, settings: Settings) -> Array:
-    least = settings.associator
-    technology = survey.technology[survey.station]
-    aimed = np.isfinite(survey.readings[:, AZIMUTH])
-    needed = np.select(
-        [technology == SEISMIC, (technology == HYDROACOUSTIC) & aimed, technology == INFRASOUND],
-        [least.seismic_stations, least.hydroacoustic_sites_with_azimuth, least.infrasound_arrays],
-        least.hydroacoustic_sites,
-    )
-    return np.asarray(1 / np.where(aimed | (technology == SEISMIC), needed, np.maximum(needed, 3)))

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,8 @@ TECHNOLOGIES = (HYDROACOUSTIC, SEISMIC, INFRASOUND)
 _GROUP_SPACING_KM = {HYDROACOUSTIC: 12.0, INFRASOUND: 4.0, SEISMIC: 3.0}
 # A chain of close sensors wider than this is a dense network, not an array.
 _GROUP_APERTURE_KM = 25.0
+# The triplets on either side of an island lie up to this far apart.
+_ISLAND_KM = 250.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -117,6 +119,19 @@ class Network:
         if len(name) < 2 or name in self or name in taken:
             return f"{members[0].code}G"
         return name
+
+
+def site_numbers(stations: Sequence[Station]) -> Array:
+    """A number per station, shared by the hydroacoustic stations of one island."""
+    site = np.arange(len(stations))
+    moored = [
+        number
+        for number, station in enumerate(stations)
+        if station.technology == HYDROACOUSTIC and station.kind in ("array", "t-station")
+    ]
+    if moored:
+        site[moored] = len(stations) + cluster_labels([stations[n] for n in moored], _ISLAND_KM)
+    return site
 
 
 def cluster_labels(stations: list[Station], spacing_km: float) -> Array:

@@ -104,7 +104,7 @@ _S_LABELS = {
 _P, _S, _PKP, _PG, _LG = _LOCAL_AND_FIRST = (
     _seismic("P", _FIRST_P_LABELS, 0.9, Role.LEADS),
     _seismic("S", _S_LABELS, 0.4, Role.SUPPORTS),
-    _seismic("PKP", _CORE_LABELS, 0.75, Role.SUPPORTS),
+    _seismic("PKP", _CORE_LABELS, 0.75, Role.LEADS),
     _seismic("Pg", _LATER_P_LABELS | {"P": 0.2, "Px": 0.2, "Pn": 0.05}, 0.3),
     _seismic("Lg", _S_LABELS | {"Lg": 0.3, "S": 0.1, "Sn": 0.03, "Rg": 0.02}, 0.45),
 )

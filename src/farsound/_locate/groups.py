@@ -28,7 +28,7 @@ _BLOCKED_ODDS = 0.01
 
 def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Located:
     """Search the globe for the origin, choosing each arrival's phase from its label and its fit."""
-    source = _likeliest_source(picks, settings)
+    source = likeliest_source(picks, settings)
     picks = [p for p in picks if any(p.station.technology == s.technology for s in source.phases)]
     stations = list(dict.fromkeys(pick.station for pick in picks))
     first = min(picks, key=lambda pick: pick.arrival.time, default=None)
@@ -67,7 +67,7 @@ def _as_vector(row: Array) -> Vector:
     return float(row[0]), float(row[1]), float(row[2])
 
 
-def _likeliest_source(picks: Sequence[Pick], settings: Settings) -> SourceModel:
+def likeliest_source(picks: Sequence[Pick], settings: Settings) -> SourceModel:
     def log_probability(source: SourceModel) -> float:
         total = math.log(source.per_day) / 10
         for pick in picks:

@@ -17,13 +17,17 @@ from farsound._plots.report import Report
 from farsound._store.store import Store
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be a results folder: {one_line(error)}") from None
+
+
 def open_store(job: Job) -> Store | None:
     """Opened before the work begins, so that a bad --out or --db costs no time."""
     if job.out:
-        try:
-            job.out.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{job.out}: cannot be a results folder: {one_line(error)}") from None
+        make_folder(job.out)
     location = job.db or (job.out and job.out / STORE_FILE)
     return Store(location) if location else None
 

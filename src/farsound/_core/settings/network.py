@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from farsound._core.settings.base import Section
+from farsound._core.stations import INFRASOUND, SEISMIC
 
 
 class LocatorSettings(Section):
@@ -23,6 +24,8 @@ class AssociatorSettings(Section):
 
     minimum_probability: float = Field(default=0.4, gt=0, lt=1)
     """Less probable events are left out of the bulletin."""
+    minimum_explosion_probability: float = Field(default=0.15, gt=0, lt=1)
+    """The same for explosions in water or air, which are rare and cost more to miss."""
     seismic_stations: int = Field(default=3, ge=1)
     """Seismic stations that make an event on their own."""
     hydroacoustic_sites: int = Field(default=3, ge=1)
@@ -35,6 +38,16 @@ class AssociatorSettings(Section):
     """Share of the prior for natural events that is spread evenly over the globe."""
     window_days: float = Field(default=10.0, ge=0.01)
     """Origin times associated at once. It bounds memory and does not change the bulletin."""
+
+    def share(self, technology: str, has_azimuth: bool) -> float:
+        """How much of the smallest event one site makes."""
+        if technology == SEISMIC:
+            return 1 / self.seismic_stations
+        if technology == INFRASOUND:
+            return 1 / (self.infrasound_arrays if has_azimuth else max(self.infrasound_arrays, 3))
+        return 1 / (
+            self.hydroacoustic_sites_with_azimuth if has_azimuth else self.hydroacoustic_sites
+        )
 
 
 class ReportSettings(Section):

@@ -1,0 +1,121 @@
+"""The commands that simulate and judge."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from farsound._cli import options as shared
+
+
+def simulate(
+    scenario: Annotated[Path, Argument(metavar="SCENARIO.toml", help="What to simulate.")],
+    out: shared.Out = Path("farsound-simulation"),
+    seed: Annotated[int | None, Option(metavar="N", help="Replaces the scenario's seed.")] = None,
+    stations: shared.Stations = None,
+    config: shared.Config = None,
+    as_json: shared.Json = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Simulate a network's arrivals, and write the truth beside them."""
+    from farsound._cli import show
+    from farsound._pipeline.job import make_job
+    from farsound._pipeline.simulation import run_scenario
+
+    with show.progress_bars(make_job(out=out, stations=stations, config=config)) as job:
+        made = run_scenario(scenario, seed, job)
+    counts = {
+        "events": len(made.events),
+        "targets": sum(event.target for event in made.events),
+        "stations": len(made.stations),
+        "arrivals": len(made.truths),
+        "clutter": sum(not truth.event for truth in made.truths),
+    }
+    if as_json:
+        show.print_json(counts | {"out": str(out)})
+        return
+    print(
+        "Simulated {events} events, of which {targets} are targets, and {arrivals} arrivals at"
+        " {stations} stations, of which {clutter} are clutter.".format(**counts)
+    )
+    print(f"Arrivals: {out / 'arrivals.csv'}\nTruth: {out / 'true-events.csv'}")
+
+
+def compare(
+    bulletin: Annotated[Path, Argument(help="A results folder, a bulletin or a table of events.")],
+    reference: Annotated[Path, Argument(help="The same; or the folder of a simulation.")],
+    rule: Annotated[
+        str,
+        Option(
+            metavar="NAME", help="origins: near in place and time. arrivals: sharing two arrivals."
+        ),
+    ] = "origins",
+    matches: Annotated[
+        Path | None, Option(metavar="FILE", help="Write each event's outcome as CSV.")
+    ] = None,
+    as_json: shared.Json = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Count found, missed, false and split events against a reference."""
+    from farsound._cli import show
+    from farsound._formats.tables import Table
+    from farsound._pipeline.outputs import write_text
+    from farsound._studies.comparison import compare_sources
+    from farsound._studies.matching import Match, summarise
+
+    outcomes = compare_sources(bulletin, reference, rule)
+    summary, table = summarise(outcomes), Table.of(Match, outcomes)
+    if matches:
+        write_text(matches, table.to_csv())
+    if as_json:
+        show.print_json({**summary, "matches": table.plain_rows()})
+        return
+
+    def share(name: str) -> str:
+        value = summary[f"{name}_share"]
+        return "-" if value is None else f"{value:.1%}"
+
+    print(f"found   {summary['found']} of {summary['targets']} targets ({share('found')})")
+    print(f"missed  {summary['missed']}")
+    print(f"false   {summary['false']} ({share('false')} of the bulletin)")
+    print(f"split   {summary['split']} ({share('split')}; counted as false too)")
+    if summary["extra"]:
+        print(f"extra   {summary['extra']} match events that are no targets, and count neither way")
+    errors = {
+        "place km": "distance_km",
+        "depth km": "depth_difference_km",
+        "time s": "time_difference_s",
+    }
+    kinds = ("median", "mean", "spread")
+    rows = [
+        [label, *(str(summary[f"{kind}_{name}"]) for kind in kinds)]
+        for label, name in errors.items()
+        if summary[f"mean_{name}"] is not None
+    ]
+    if rows:
+        show.print_table(["error of", *kinds], rows)
+
+
+def misfit(
+    results: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
+    event: Annotated[str, Argument(help="The event's id.")],
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Default: DIR/misfit-EVENT.png.")
+    ] = None,
+    radius_km: Annotated[
+        float | None, Option(metavar="KM", help="Default: wide enough for the region.")
+    ] = None,
+    config: shared.Config = None,
+    db: shared.Db = None,
+    debug: shared.Debug = False,
+) -> None:
+    """Map where an event could be. A poor geometry's uncertainty is no ellipse."""
+    from farsound._pipeline.job import make_job
+    from farsound._pipeline.misfit import draw_misfit
+
+    print(f"Map: {draw_misfit(results, event, plot, radius_km, make_job(config=config, db=db))}")
+
+
+def register(app: Typer) -> None:
+    for command in (simulate, compare, misfit):
+        app.command()(command)

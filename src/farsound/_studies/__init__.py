@@ -1,0 +1,1 @@
+"""Comparisons of bulletins, and studies of a network."""
