@@ -1,0 +1,1 @@
+"""What a source was: discriminants, yields, series, screening and verdicts."""

@@ -1,0 +1,192 @@
+"""Each event's verdict in plain words, with the evidence that an analyst can check."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import median
+
+from farsound._characterize import charges, screening, series
+from farsound._characterize.charges import describe_mass
+from farsound._characterize.discriminants import EARTHQUAKE, EXPLOSION, PROBABLE_EARTHQUAKE
+from farsound._core.records import Arrival, BandFeatures, Bulletin, Event
+from farsound._core.settings import Settings
+from farsound._core.stations import Network
+from farsound._earth.ocean_path import transmission_loss_db
+from farsound._earth.propagation import month_of
+from farsound._earth.sources import ATMOSPHERE, UNDERWATER
+
+# Le Bras (2000, 4.2.1) found two stations within 2 ms of each other; weak signals scatter more.
+_SAME_PERIOD_S, _SAME_PERIOD_SHARE = 0.004, 0.02
+_OCEAN_PHASES = ("H", "T")
+
+
+def characterize(bulletin: Bulletin, settings: Settings) -> Bulletin:
+    """The bulletin with its series, screening, yields and verdicts."""
+    event_of = {link.arrival: link.event for link in bulletin.associations}
+    surveys = series.find_surveys(bulletin.arrivals, event_of, settings.identification)
+    in_survey = {event_of[name]: text for name, text in surveys.items() if name in event_of}
+    others = [event for event in bulletin.events if event.id not in in_survey]
+    in_series = in_survey | series.find_swarms(others, settings.identification)
+    hydrophones, network = screening.Hydrophones(bulletin, settings), Network(bulletin.stations)
+    features = defaultdict(list)
+    for band in bulletin.features:
+        features[band.arrival].append(band)
+    members, events = bulletin.members(), []
+    for event in bulletin.events:
+        arrivals = [arrival for arrival, _ in members[event.id]]
+        ocean = [a for a, link in members[event.id] if link.associated_phase in _OCEAN_PHASES]
+        # Ice is too weak a source for seismometers far away.
+        ice = len(ocean) == len(arrivals) > 0 and series.may_be_ice(event, settings.identification)
+        kinds = in_series.get(event.id), ice and f"{series.ICE}: it lies in polar waters"
+        event = replace(event, series="; ".join(kind for kind in kinds if kind))
+        if event.medium == UNDERWATER:
+            estimates = [_yield_kg(event, a, features[a.id], network, settings) for a in ocean]
+            low, high = charges.yield_range_kg(estimates)
+            if all("clipped" in arrival.flags for arrival in ocean):
+                high = math.nan
+            event = replace(event, yield_low_kg=low, yield_high_kg=high)
+        elif event.medium != ATMOSPHERE:
+            measured = {a.station for a in arrivals if a.amplitude > 0 and a not in ocean}
+            reasons = (
+                screening.by_depth(event, settings.identification),
+                screening.by_magnitudes(event, len(measured), settings.identification),
+                hydrophones.by_silence(event, arrivals),
+            )
+            event = replace(event, screening="; ".join(reason for reason in reasons if reason))
+        events.append(_with_verdict(event, arrivals, ocean, settings))
+    return replace(bulletin, arrivals=_in_series(bulletin, surveys, events), events=events)
+
+
+def _in_series(
+    bulletin: Bulletin, surveys: Mapping[str, str], events: Sequence[Event]
+) -> list[Arrival]:
+    of_event = {event.id: event.series for event in events}
+    texts = {link.arrival: of_event.get(link.event) for link in bulletin.associations}
+    found = ((a, texts.get(a.id) or surveys.get(a.id, "")) for a in bulletin.arrivals)
+    return [a if text == a.series else replace(a, series=text) for a, text in found]
+
+
+def _yield_kg(
+    event: Event,
+    arrival: Arrival,
+    bands: Sequence[BandFeatures],
+    network: Network,
+    settings: Settings,
+) -> float:
+    station = network.find(arrival.station, arrival.time)
+    # A T-station's ground motion says little of the pressure in the sea beside it.
+    if not station or station.kind == "t-station" or not any(band.calibrated for band in bands):
+        return math.nan
+    ends = (event.latitude, event.longitude), (station.latitude, station.longitude)
+    loss_db = transmission_loss_db(
+        *ends, month_of(event.time), settings.ocean, receiver_depth_m=station.depth_m
+    )
+    return charges.yield_from_level_kg(bands, loss_db)
+
+
+def agreeing_bubbles(arrivals: Sequence[Arrival]) -> list[Arrival]:
+    """The most arrivals, one a station, that have one bubble period."""
+    pulsed = [arrival for arrival in arrivals if arrival.bubble_period_s > 0]
+    pulsed.sort(key=lambda arrival: -arrival.snr if arrival.snr > 0 else 0)
+    groups = [
+        {
+            other.station: other
+            for other in pulsed
+            if abs(other.bubble_period_s - arrival.bubble_period_s)
+            <= max(_SAME_PERIOD_S, _SAME_PERIOD_SHARE * arrival.bubble_period_s)
+        }
+        for arrival in pulsed
+    ]
+    return list(max(groups, key=len, default={}).values())
+
+
+def _with_verdict(
+    event: Event, arrivals: Sequence[Arrival], ocean: Sequence[Arrival], settings: Settings
+) -> Event:
+    bubbles = agreeing_bubbles(ocean)
+    period_s = median(a.bubble_period_s for a in bubbles) if bubbles else math.nan
+    event = replace(event, bubble_period_s=period_s)
+    evidence = [*_ocean_evidence(event, ocean, bubbles), *_other_evidence(event, arrivals, ocean)]
+    verdict = _verdict(event, len(arrivals), ocean, len(bubbles), settings)
+    return replace(event, verdict=verdict, verdict_evidence="; ".join(evidence))
+
+
+def _verdict(
+    event: Event, count: int, ocean: Sequence[Arrival], bubbles: int, settings: Settings
+) -> str:
+    judged = Counter(arrival.discriminant_verdict for arrival in ocean)
+    labelled_h = len({arrival.station for arrival in ocean if arrival.phase == "H"})
+    ice, swarm = series.ICE in event.series, event.series.startswith(series.SWARM)
+    if event.medium == ATMOSPHERE:
+        return "source in the atmosphere"
+    if event.series.startswith(series.SURVEY):
+        return "shot of a survey"
+    if bubbles >= 2 or judged[EXPLOSION] >= 2:
+        return "underwater explosion"
+    if judged[EXPLOSION] or (event.medium == UNDERWATER and bubbles and not ice):
+        return "probable underwater explosion"
+    if ice:
+        return "possible ice" if event.medium == UNDERWATER else "earthquake or ice"
+    if event.medium == UNDERWATER:
+        if swarm:
+            return "impulsive source in a swarm, possibly volcanic"
+        if labelled_h >= 2:
+            return "impulsive source in the water, possibly an explosion"
+        return "source in the water, of unknown kind"
+    if event.screening:
+        return "consistent with a natural source"
+    if len(ocean) == count > 0 and not any(map(screening.sounds_explosive, ocean)):
+        return "probable earthquake or volcanic activity"
+    if event.mb - event.ms > settings.identification.screening_mb_minus_ms:
+        return "underground source with weak surface waves, not screened out"
+    return "underground source, not screened out"
+
+
+def _ocean_evidence(
+    event: Event, ocean: Sequence[Arrival], bubbles: Sequence[Arrival]
+) -> list[str]:
+    evidence = []
+    for label in sorted({arrival.phase for arrival in ocean} - {""}):
+        evidence.append(f"labelled {label} at {_stations([a for a in ocean if a.phase == label])}")
+    if bubbles:
+        pairs = charges.describe_curve(event.bubble_period_s)
+        evidence.append(
+            f"bubble pulse of {event.bubble_period_s:.3f} s at {_stations(bubbles)}, as from {pairs}"
+        )
+    elif any(math.isfinite(arrival.bubble_significance) for arrival in ocean):
+        evidence.append("no bubble pulse")
+    agreeing = {arrival.station for arrival in bubbles}
+    if rivals := [a for a in ocean if a.bubble_period_s > 0 and a.station not in agreeing]:
+        evidence.append(f"another bubble period at {_stations(rivals)}")
+    if event.yield_low_kg > 0:
+        high = f"to {describe_mass(event.yield_high_kg)}" if event.yield_high_kg > 0 else "or more"
+        evidence.append(f"the level suggests {describe_mass(event.yield_low_kg)} {high} of TNT")
+    for arrival in ocean:
+        if arrival.discriminant_verdict in (EXPLOSION, EARTHQUAKE, PROBABLE_EARTHQUAKE):
+            values = f"D1 {arrival.d1:+.1f} and D3 {arrival.d3:+.1f} at {arrival.station}"
+            evidence.append(f"{values}: {arrival.discriminant_verdict}")
+    return evidence
+
+
+def _other_evidence(
+    event: Event, arrivals: Sequence[Arrival], ocean: Sequence[Arrival]
+) -> list[str]:
+    evidence = []
+    if others := {a.station for a in arrivals} - {a.station for a in ocean}:
+        plural = "s" * (len(others) > 1)
+        evidence.append(f"recorded at {len(others)} seismic or infrasound station{plural}")
+    if event.medium in (ATMOSPHERE, UNDERWATER) or not others:
+        return evidence
+    if event.depth_fixed:
+        evidence.append("its depth is not resolved")
+    elif math.isfinite(event.depth_error_km):
+        evidence.append(f"depth {event.depth_km:.0f} +- {event.depth_error_km:.0f} km")
+    if math.isfinite(event.mb):
+        surface = f"Ms {event.ms:.1f}" if math.isfinite(event.ms) else "no Ms"
+        evidence.append(f"mb {event.mb:.1f} and {surface}")
+    return evidence
+
+
+def _stations(arrivals: Sequence[Arrival]) -> str:
+    return ", ".join(sorted({arrival.station for arrival in arrivals}))
