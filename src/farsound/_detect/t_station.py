@@ -1,0 +1,97 @@
+"""Arrivals at a T-station, on which both the hydroacoustic and the seismic detector run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from farsound._core.records import Arrival, BandFeatures, QualityFlag
+from farsound._core.settings import Settings
+from farsound._core.settings.coast import TStationSettings
+from farsound._core.t_stations import SEISMIC_FLAG
+from farsound._core.waveforms import Recording
+from farsound._detect import hydroacoustic, seismic
+from farsound._detect.findings import Block, Findings
+from farsound._detect.ground_motion import sensors_of
+from farsound._detect.island import envelope
+
+# The detectors pick different moments of one signal, so each looks this far past the block.
+_OVERLAP_S = 150.0
+_LEAD_S = 3.0
+# Within two seconds a body wave's envelope grows this much. Sound from afar swells more slowly.
+_SHARP_ONSET_RATIO = 3.5
+_ONSET_BAND_HZ = (1.0, 12.0)
+
+
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+    """Each signal keeps one reading. The other detector's readings name it in `same_as`."""
+    wide = replace(block, start=block.start - _OVERLAP_S, end=block.end + _OVERLAP_S)
+    # Surf is loudest on the horizontals (Prior 2010).
+    vertical = sensors_of(block.recordings)[0].recordings[0]
+    water = hydroacoustic.detect(replace(wide, recordings=[vertical]), flags, settings)
+    rock = seismic.detect(wide, flags, settings)
+    onsets = [replace(a, flags=f"{a.flags} {SEISMIC_FLAG}".strip()) for a in rock.arrivals]
+    sharp = [a for a in onsets if a.phase == "P" and _is_sharp(vertical, a.time)]
+    sounds = []
+    for arrival in water.arrivals:
+        bands = [band for band in water.features if band.arrival == arrival.id]
+        sound = _labelled(arrival, bands, settings.t_station)
+        first, last = sound.onset_time - _LEAD_S, sound.onset_time + sound.duration_s
+        inside = [a for a in onsets if first <= a.time <= last and not a.same_as]
+        leaders = [a for a in inside if a in sharp and a.time < sound.time + _LEAD_S]
+        if leaders or (inside and sound.phase == "N"):
+            evidence = "the sharp onset of a body wave" if leaders else sound.label_evidence
+            sound = replace(
+                sound, phase="N", same_as=(leaders or inside)[0].id, label_evidence=evidence
+            )
+        elif sound.phase != "N":
+            onsets = [
+                replace(a, same_as=sound.id) if a in inside and a not in sharp else a
+                for a in onsets
+            ]
+        sounds.append(sound)
+    # Readings in the same tenth of a second have one id, and the one that counts keeps it.
+    by_id = {a.id: a for a in sorted([*onsets, *sounds], key=lambda a: not a.same_as)}
+    owned = {name: a for name, a in by_id.items() if block.start <= a.time < block.end}
+    return Findings(
+        arrivals=sorted(owned.values(), key=lambda arrival: arrival.time),
+        features=[band for band in water.features if band.arrival in owned],
+        quality=water.quality + rock.quality,
+        notes=water.notes + rock.notes,
+    )
+
+
+def identify(
+    mean_frequency_hz: float, duration_s: float, time_spread_s: float, settings: TStationSettings
+) -> tuple[str, str]:
+    """H, T or N, and why. Rock takes the high frequencies, so the length of the signal decides."""
+    if not mean_frequency_hz >= settings.lowest_frequency_hz:
+        return "N", f"{mean_frequency_hz:.1f} Hz is too low for the sound channel"
+    if duration_s < settings.shortest_duration_s:
+        return "N", f"it lasts only {duration_s:.1f} s"
+    if time_spread_s > settings.longest_time_spread_s:
+        return "N", f"a time spread of {time_spread_s:.0f} s is too long for one source"
+    label = "T" if time_spread_s > settings.t_time_spread_s else "H"
+    return label, f"a time spread of {time_spread_s:.1f} s at a T-station"
+
+
+def _labelled(arrival: Arrival, bands: list[BandFeatures], settings: TStationSettings) -> Arrival:
+    spread_s = max(bands, key=lambda band: band.snr).time_spread_s
+    label, why = identify(arrival.mean_frequency_hz, arrival.duration_s, spread_s, settings)
+    return replace(
+        arrival,
+        phase=label,
+        label_evidence=why,
+        probability_h=math.nan,
+        probability_t=math.nan,
+        probability_n=math.nan,
+        # The hydroacoustic detector has measured ground velocity in m/s, and the table takes nm.
+        amplitude=1e9 * arrival.amplitude * arrival.period_s / (2 * math.pi),
+    )
+
+
+def _is_sharp(vertical: Recording, onset: float) -> bool:
+    level = envelope(vertical.segments, onset - 15, onset + 15, _ONSET_BAND_HZ, smoothing_s=0.1)
+    before, after = (level.between(onset + a, onset + a + 2).samples for a in (-2.5, 0))
+    return bool(np.mean(after) > _SHARP_ONSET_RATIO * np.mean(before))
