@@ -127,7 +127,7 @@ def polarization(up_north_east: Panel, independent: float) -> Polarization | Non
 
 
 def displacement(
-    raw: Panel, response: Response | None, band_hz: Band, zero_phase: bool = False
+    raw: Panel, response: Response | None, band_hz: Band, settling_s: float = 0.0
 ) -> Panel:
     """Band-passed ground displacement in nm. Without a response, counts are taken as velocity."""
     spectra = raw.spectra()
@@ -138,7 +138,7 @@ def displacement(
         2j * np.pi * frequencies_hz * (response.counts_per_unit(held_hz) * 1e-9 if response else 1)
     )
     gain = causal_gain(frequencies_hz, band_hz, raw.rate_hz)
-    return spectra.through((np.abs(gain) if zero_phase else gain) / counts_per_nm)
+    return spectra.through(np.abs(gain) / counts_per_nm, settling_s, settling_s)
 
 
 def largest_swing(
@@ -165,15 +165,12 @@ def largest_swing(
     return float(amplitude), period_s, part.start + float(times[best]) + period_s / 4
 
 
-def rayleigh_azimuth_deg(up_north_east: Panel) -> tuple[float, float]:
-    """The azimuth of a retrograde ellipse, and how well the motion fits one, from 0 to 1.
+def rayleigh_azimuth_deg(up_north_east: Panel) -> float:
+    """The azimuth of the source of a retrograde ellipse.
 
     At its crest the ground moves toward the source, so that displacement lags the vertical one by
     a quarter of a cycle.
     """
-    up, north, east = np.nan_to_num(up_north_east.samples).astype(float)
+    up, north, east = up_north_east.samples.astype(float)
     toward = analytic(up).imag
-    along = np.array([toward @ north, toward @ east])
-    radial = along @ [north, east]
-    fit = toward @ radial / math.sqrt(max((toward @ toward) * (radial @ radial), 1e-300))
-    return math.degrees(math.atan2(along[1], along[0])) % 360, float(fit)
+    return math.degrees(math.atan2(toward @ east, toward @ north)) % 360

@@ -24,6 +24,12 @@ WARM_UP_S = RUN_OUT_S = coherence.BACKGROUND_S + _LONGEST_WAVETRAIN_S
 _POLARITY_BAND_HZ = (0.4, 4.0)
 _WAVETRAIN_SPREAD_DEG = 10.0
 _LONGEST_FIT_S = 30.0
+# Bands that reach this high go first: the long windows of lower ones blur arrivals into one.
+_SHARP_HZ = 1.0
+# Two sounds at once are told apart by this much slowness, if the lesser is this significant.
+_APART_S_PER_KM, _BEYOND_DOUBT = 1.0, 12.0
+# A wavetrain's leader is its first arrival with this share of the largest ratio.
+_LEADING_SHARE = 0.4
 
 
 def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
@@ -75,14 +81,19 @@ def _candidates(panel: Panel, settings: InfrasoundSettings) -> list[Candidate]:
             coherent += coherence.coherent_candidates(scan, settings)
             if band_hz == settings.envelope_band_hz:
                 loud += coherence.loud_candidates(scan, settings)
-    return sorted(coherent, key=lambda c: -c.significance * math.sqrt(c.snr)) + loud
+    coherent.sort(key=lambda c: (c.band_hz[1] < _SHARP_HZ, -c.significance * math.sqrt(c.snr)))
+    return coherent + loud
 
 
 def _is_part_of(candidate: Candidate, other: Candidate) -> bool:
-    """Another band's view of the same sound. A longer window places it less exactly."""
+    """Whether it is another band's view of the same sound, perhaps through a side lobe."""
     slack_s = max(candidate.window_s, other.window_s) / 2
-    if candidate.band_hz == other.band_hz and candidate.slowness is not None:
-        slack_s = 0.0
+    if candidate.slowness is not None and other.slowness is not None:
+        elsewhere = math.dist(candidate.slowness, other.slowness) > _APART_S_PER_KM
+        if elsewhere and candidate.significance > _BEYOND_DOUBT:
+            return False
+        if candidate.band_hz == other.band_hz:
+            slack_s = 0.0
     return other.start - slack_s <= candidate.peak <= other.end + slack_s
 
 
@@ -153,6 +164,8 @@ def _timed(
     # The envelope might as well have peaked wherever it comes close to its peak.
     rivals = np.flatnonzero(smooth >= 0.5 * smooth[peak]) - peak
     time = steered.start + peak / rate_hz
+    own = (candidate.start - time <= rivals / rate_hz) & (rivals / rate_hz <= candidate.end - time)
+    rivals = rivals[own | (rivals == 0)]
     response = elements.response_at(time, "pressure")
     gain = abs(response.counts_per_unit(np.array([frequency_hz]))[0]) if response else math.nan
     return Arrival(
@@ -170,25 +183,28 @@ def _timed(
 
 
 def _linked(arrivals: list[Arrival], gap_s: float) -> list[Arrival]:
-    """In order of time, each lesser arrival of a wavetrain naming the loudest in `same_as`.
+    """In order of time, the arrivals of a wavetrain naming its first strong one in `same_as`.
 
     They left one source by several ducts, so they are one vote for one event.
     """
     free = sorted((a for a in arrivals if a.phase == "I"), key=lambda arrival: -arrival.snr)
     leader_of: dict[str, str] = {}
     while free:
-        leader = free.pop(0)
-        start, end = leader.onset_time, leader.onset_time + leader.duration_s
-        for other in sorted(free, key=lambda arrival: abs(arrival.time - leader.time)):
+        loudest = free.pop(0)
+        train, start, end = [loudest], loudest.onset_time, loudest.onset_time + loudest.duration_s
+        for other in sorted(free, key=lambda arrival: abs(arrival.time - loudest.time)):
             other_end = other.onset_time + other.duration_s
-            spread_deg = _WAVETRAIN_SPREAD_DEG + other.azimuth_error_deg + leader.azimuth_error_deg
+            spread_deg = _WAVETRAIN_SPREAD_DEG + other.azimuth_error_deg + loudest.azimuth_error_deg
             if (
                 max(other.onset_time - end, start - other_end) <= gap_s
-                and abs(other.time - leader.time) <= _LONGEST_WAVETRAIN_S
-                and abs(wrap_degrees(other.azimuth_deg - leader.azimuth_deg)) <= spread_deg
+                and abs(other.time - loudest.time) <= _LONGEST_WAVETRAIN_S
+                and abs(wrap_degrees(other.azimuth_deg - loudest.azimuth_deg)) <= spread_deg
             ):
                 start, end = min(start, other.onset_time), max(end, other_end)
-                leader_of[other.id] = leader.id
+                train.append(other)
                 free.remove(other)
+        strong = [arrival for arrival in train if arrival.snr >= _LEADING_SHARE * loudest.snr]
+        leader = min(strong, key=lambda arrival: arrival.time)
+        leader_of |= {arrival.id: leader.id for arrival in train if arrival is not leader}
     in_order = sorted(arrivals, key=lambda arrival: arrival.time)
     return [replace(arrival, same_as=leader_of.get(arrival.id, "")) for arrival in in_order]

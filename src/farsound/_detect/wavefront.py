@@ -61,7 +61,7 @@ def with_wave(arrival: Arrival, wave: fk.PlaneWave) -> Arrival:
 
 
 def is_glitch(raw: Panel, start: float, end: float) -> bool:
-    """Whether most channels hold one brief pulse at one instant, as no wave through rock or air does.
+    """Whether most channels hold one brief pulse at one instant, as no real wave does.
 
     Cleaning removes bare spikes. This finds those that a digitiser's filter has spread, and steps.
     """

@@ -53,5 +53,5 @@ class SeismicSettings(Section):
     """An array labels a slower wave S down to this apparent velocity, and N below it."""
     surface_s_km_per_s: float = Field(default=3.2, gt=0)
     """Shear velocity under a three-component sensor, which turns incidence into slowness."""
-    rayleigh_snr: float = Field(default=3.0, gt=1)
-    """A Rayleigh wave's peak must be this many times the mean envelope before it."""
+    rayleigh_snr: float = Field(default=4.0, gt=1)
+    """A Rayleigh wave's peak must be this many times the median envelope before it."""
