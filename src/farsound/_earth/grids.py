@@ -28,9 +28,9 @@ def relief_m() -> Array:
     return np.asarray(heights * np.int16(stored["step_m"]))
 
 
-def height_m(latitude: Any, longitude: Any) -> Array:
+def height_m(latitude: Any, longitude: Any, relief: Array | None = None) -> Array:
     """Height of the nearest node of the relief; negative at sea."""
-    relief = relief_m()
+    relief = relief_m() if relief is None else relief
     rows = np.rint((np.asarray(latitude) + 90) * 12).astype(np.intp)
     columns = np.rint(np.asarray(longitude) * 12).astype(np.intp) % relief.shape[1]
     return np.asarray(relief[rows, columns])

@@ -1,0 +1,191 @@
+"""What the modes do along every radial from a receiver: the raw material of its tables."""
+
+from dataclasses import dataclass, fields
+from functools import lru_cache
+
+import numpy as np
+from scipy.ndimage import convolve1d, gaussian_filter
+
+from farsound._core.geodesy import KM_PER_DEGREE, destination
+from farsound._core.numeric import Array
+from farsound._core.settings.ocean import OceanSettings
+from farsound._earth import adiabatic
+from farsound._earth.blockage import OWN_SLOPE_KM, heights_along, reach_km, slope_distance_km
+from farsound._earth.grids import sample_cells
+from farsound._earth.mode_library import FREQUENCY_HZ
+from farsound._earth.ocean_maps import Ocean, ocean_of
+from farsound._earth.propagation import azimuth_nodes_deg
+from farsound._earth.table_cache import Stamp, cached_arrays, stamps
+
+STEP_KM = 100.0
+RANGES_KM = np.arange(202) * STEP_KM
+_AZIMUTHS_DEG = azimuth_nodes_deg(720)
+_SAMPLES_PER_STEP = 12
+# Loss is found on every second radial, and the slowly changing peak on every fourth.
+_LOSS_STRIDE, _TIME_STRIDE = 2, 4
+# With water of 1435-1520 m/s, this keeps every step of a table within 1400-1560 m/s.
+_STEEPEST_S_PER_KM = 0.015
+_SHALLOW_SHOT_M = 50.0
+# The real ocean departs from its climatology by about this speed over this length, and by more
+# where fronts wander across it.
+_WEATHER_M_PER_S, _WEATHER_KM, _MEANDER_DEG = 4.0, 800.0, 2.0
+EXPLOSION, EARTHQUAKE = 0, 1
+
+
+@dataclass(frozen=True, slots=True)
+class Receiver:
+    latitude: float
+    longitude: float
+    depth_m: float = 0.0
+    """0 is on the channel's axis."""
+    ashore: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Survey:
+    """Arrays by azimuth around the full circle and by RANGES_KM; some by kind of source first."""
+
+    first_mode_s: Array
+    lag_s: Array
+    """Of the energy peak, after the first mode."""
+    error_s: Array
+    loss_db: Array
+    """Without spreading, which tables add at their own distances."""
+    reach_km: Array
+    rock_km: Array
+    """The last leg, from the slope to a receiver ashore."""
+
+
+def survey(receiver: Receiver, month: int, settings: OceanSettings) -> Survey:
+    files = stamps(filter(None, [*settings.climatology_files, settings.relief_file]))
+    plain = settings.model_copy(update={"calibration_shots": (), "calibration_file": ""})
+    return _remembered(receiver, month if settings.model == "broadband" else 0, plain, files)
+
+
+@lru_cache(maxsize=64)
+def _remembered(
+    receiver: Receiver, month: int, settings: OceanSettings, files: tuple[Stamp, ...]
+) -> Survey:
+    def build() -> dict[str, Array]:
+        made = _survey(receiver, ocean_of(settings, month), settings)
+        return {f.name: getattr(made, f.name).astype(np.float32) for f in fields(Survey)}
+
+    return Survey(**cached_arrays((receiver, month, settings, files), build))
+
+
+def _survey(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Survey:
+    latitudes, longitudes = destination(
+        receiver.latitude, receiver.longitude, _AZIMUTHS_DEG[:, None], RANGES_KM
+    )
+    heights = heights_along(ocean.relief_m, latitudes, longitudes, _SAMPLES_PER_STEP)
+    sample_km = STEP_KM / _SAMPLES_PER_STEP
+    reach = reach_km(heights, sample_km)
+    rock_km = slope_distance_km(heights, sample_km) * receiver.ashore
+    own = np.arange(heights.shape[1]) * sample_km < np.maximum(rock_km, OWN_SLOPE_KM)[:, None]
+    heights[own] = np.iinfo(heights.dtype).min + 1
+    profiles = ocean.profile_at(latitudes, longitudes)
+    reception = adiabatic.reception(profiles[0, 0], receiver.depth_m)
+    # Past the coast the tables only carry on, so the modes need not be followed there.
+    counts = np.minimum(reach // STEP_KM + 2, len(RANGES_KM)).astype(int)
+    powers, timings = [], []
+    for row in range(0, len(_AZIMUTHS_DEG), _LOSS_STRIDE):
+        count = counts[row] if settings.blockage else len(RANGES_KM)
+        floor = heights[row].reshape(-1, _SAMPLES_PER_STEP)[: count - 1]
+        along = profiles[row, :count]
+        energies = _energies(
+            along, floor, reception * _through_rock(rock_km[row], settings), settings
+        )
+        powers.append(_carried_on(np.array([e.sum(axis=1) for e in energies[:2]])))
+        if row % _TIME_STRIDE == 0 and settings.model == "broadband":
+            timings.append(_carried_on(_timing(along, energies, settings)))
+    lag_s = spread_s = np.zeros((2, len(_AZIMUTHS_DEG) // _TIME_STRIDE, len(RANGES_KM)))
+    if timings:
+        lag_s, spread_s = np.split(_smoothed(np.stack(timings, axis=1)), 2)
+    coarse = latitudes[::_TIME_STRIDE], longitudes[::_TIME_STRIDE]
+    # Sound bends around the edge of a shadow.
+    power = convolve1d(np.stack(powers, axis=1), [0.15, 0.7, 0.15], axis=1, mode="wrap")
+    return Survey(
+        first_mode_s=ocean.first_mode_s(latitudes, longitudes, STEP_KM),
+        lag_s=_gently_sloping(lag_s),
+        error_s=np.hypot(spread_s, _weather_error_s(ocean, *coarse)),
+        loss_db=-10 * np.log10(power + 1e-30),
+        reach_km=reach,
+        rock_km=rock_km,
+    )
+
+
+def _through_rock(length_km: float, settings: OceanSettings) -> Array:
+    """The share of each bundle's energy that the last leg does not absorb."""
+    cycles = FREQUENCY_HZ * 1000 * length_km / settings.rock_speed_m_per_s
+    return adiabatic.surviving((27.29 * cycles / settings.rock_quality).astype(np.float32))
+
+
+def _energies(
+    profiles: Array, heights_m: Array, reception: Array, settings: OceanSettings
+) -> tuple[Array, Array, Array]:
+    """By node and bundle: from an explosion, from an earthquake, and before any excitation."""
+    water = adiabatic.surviving(adiabatic.water_loss_db(profiles, STEP_KM)) * reception
+    floor = np.ones((len(profiles), 1), np.float32)
+    if settings.blockage:
+        floor = adiabatic.surviving(adiabatic.floor_loss_db(profiles, heights_m, STEP_KM))
+    # An earthquake's energy travels under the last obstacles, and enters the water nearer.
+    nearer = round(settings.t_allowance_deg * KM_PER_DEGREE / STEP_KM)
+    quake = water * floor[np.maximum(np.arange(len(profiles)) - nearer, 0)]
+    quake *= adiabatic.EARTHQUAKE_EXCITATION * adiabatic.EARTHQUAKE_SPECTRUM
+    carried = water * floor * adiabatic.EXPLOSION_SPECTRUM
+    charge = carried * adiabatic.explosion_excitation(settings.source_depth_m)[profiles]
+    return charge, quake, carried
+
+
+def _timing(
+    profiles: Array, energies: tuple[Array, Array, Array], settings: OceanSettings
+) -> Array:
+    """By node: the lag of each kind of source's peak, and then the spread of each."""
+    timed = adiabatic.timed_bundles(settings.peak_band_hz)
+    lags = adiabatic.lags_s(profiles, STEP_KM)[:, timed]
+    charge, quake, carried = (each[:, timed] for each in energies)
+    charge_lag, charge_spread = adiabatic.peak_lags_s(lags, charge)
+    quake_lag, quake_spread = adiabatic.mean_lags_s(lags, quake)
+    if not settings.source_depth_m:
+        # An explosion of unknown depth may be shallow, and then its energy comes early.
+        shallow = carried * adiabatic.explosion_excitation(_SHALLOW_SHOT_M)[profiles, timed]
+        early = charge_lag - adiabatic.mean_lags_s(lags, shallow)[0]
+        charge_spread = np.hypot(charge_spread, early / 3)
+    # A T phase is timed by the middle of its spread, which is surer than any one mode.
+    return np.array([charge_lag, quake_lag, charge_spread, quake_spread / 2])
+
+
+def _carried_on(values: Array) -> Array:
+    return values[:, np.minimum(np.arange(len(RANGES_KM)), values.shape[1] - 1)]
+
+
+def _smoothed(values: Array) -> Array:
+    """Peaks jump between modes as the source moves, in ways that no climatology can place."""
+    rates = values / np.maximum(RANGES_KM, STEP_KM)
+    rates[..., 0] = rates[..., 1]
+    smooth = gaussian_filter(rates, (0, 0.7, 1.0), mode=("nearest", "wrap", "nearest"))
+    return np.asarray(smooth * RANGES_KM)
+
+
+def _gently_sloping(lags_s: Array) -> Array:
+    """Midway between the closest curves above and below that are nowhere too steep."""
+    ramp = _STEEPEST_S_PER_KM * RANGES_KM
+
+    def below(values: Array) -> Array:
+        outward = np.minimum.accumulate(values - ramp, axis=-1) + ramp
+        inward = np.minimum.accumulate((values + ramp)[..., ::-1], axis=-1)[..., ::-1] - ramp
+        return np.asarray(np.minimum(outward, inward))
+
+    return np.asarray(np.clip((below(lags_s) - below(-lags_s)) / 2, -ramp, ramp))
+
+
+def _weather_error_s(ocean: Ocean, latitudes: Array, longitudes: Array) -> Array:
+    """Errors add along a path like a random walk (Gerstoft 1999, equation 11)."""
+    slowness = ocean.slowness_s_per_km
+    front = np.hypot(*np.gradient(slowness)) * _MEANDER_DEG * len(slowness) / 180
+    variance = (
+        sample_cells(front, latitudes, longitudes) ** 2 + (_WEATHER_M_PER_S / 1480 / 1.48) ** 2
+    )
+    # A path shorter than the weather's features lies wholly within one.
+    lengths_km = np.minimum(2 * RANGES_KM - STEP_KM, _WEATHER_KM).clip(0)
+    return np.asarray(np.sqrt(np.cumsum(variance * lengths_km * STEP_KM, axis=1)))
