@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime, timedelta
 from farsound._core.errors import InputError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_EARLIEST, _LATEST = -5.4e9, 7.3e9  # about the years 1800 and 2200
+PLAUSIBLE_TIMES = -5.4e9, 7.3e9  # about the years 1800 and 2200
 _TEXT = re.compile(
     r"""(?P<year>\d{4})
     (?: (?P<mark>[-/.]?)(?P<month>\d\d|(?<=[-/.])\d)(?P=mark)(?P<day>\d\d|(?<=[-/.])\d)
@@ -19,33 +19,67 @@ _TEXT = re.compile(
     \s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR_LAST = re.compile(r"(\w{1,9})([-/. ]) ?(\w{1,9})[-/., ]{1,2}(\d{4})\b(.*)", re.ASCII)
+_NAMED_MONTH = re.compile(r"(\d{4})[-/. ]([A-Za-z]{3,9})[-/. ](\d.*)", re.ASCII)
+
+
+def is_plausible(seconds: float) -> bool:
+    return PLAUSIBLE_TIMES[0] < seconds < PLAUSIBLE_TIMES[1]
 
 
 def to_seconds(value: object) -> float:
     """Convert text, a number of epoch seconds, a datetime or an ObsPy time. No zone means UTC."""
-    if isinstance(value, datetime):
+    if isinstance(value, datetime) and value == value:  # pandas' NaT equals nothing.
         seconds = (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
     elif isinstance(value, numbers.Real):
         seconds = float(value)
     else:
-        seconds = _parse(str(value).strip())
-    if not _EARLIEST < seconds < _LATEST:
+        seconds = parse_time(str(value))
+    if not is_plausible(seconds):
         raise InputError(f"the time {value!r} is not between the years 1800 and 2200")
     return seconds
 
 
-def _parse(text: str) -> float:
-    if re.fullmatch(r"-?\d{9,}(\.\d*)?|-?\d+\.\d*", text):
+def parse_time(text: str) -> float:
+    """The time that a text states, however far off."""
+    text = " ".join(text.split())
+    if compact := re.fullmatch(r"((?:19|20)\d{6})(\d{6}(\.\d*)?Z?)", text, re.ASCII):
+        text = f"{compact[1]}T{compact[2]}"
+    if re.fullmatch(r"0|-?\d{9,}|-?\d+\.\d*|-?\d\.\d{9,}[eE]\+?\d\d?", text, re.ASCII):
         return float(text)
-    parts = _TEXT.fullmatch(text)
     try:
-        if parts is None:
-            raise ValueError
-        return _from_parts(parts)
+        if parts := _TEXT.fullmatch(text) or _TEXT.fullmatch(_year_first(text)):
+            return _from_parts(parts)
     except (ValueError, OverflowError):
+        pass
+    raise InputError(f"{text[:60]!r} is not a time; write it year first, as 2021-04-07T12:30:05.2Z")
+
+
+def _month(name: str) -> int:
+    return _MONTHS.index(name[:3].lower()) + 1
+
+
+def _year_first(text: str) -> str:
+    """Reorder a date whose day and month cannot be mistaken. With dots, the day is first."""
+    if named := _NAMED_MONTH.fullmatch(text):
+        return f"{named[1]}-{_month(named[2]):02}-{named[3]}"
+    if not (parts := _YEAR_LAST.fullmatch(text)):
+        return text
+    first, mark, second, year, clock = parts.groups()
+    if second.isalpha():
+        day, month = int(first), _month(second)
+    elif first.isalpha():
+        day, month = int(second), _month(first)
+    elif mark == "." or int(first) > 12 or int(first) == int(second):
+        day, month = int(first), int(second)
+    elif int(second) > 12:
+        day, month = int(second), int(first)
+    else:
         raise InputError(
-            f"{text!r} is not a time; write it year first, as 2021-04-07T12:30:05.2Z"
-        ) from None
+            f"in {text!r} the day or the month may be first; write it as 2021-04-07T12:30:05.2Z"
+        )
+    return f"{year}-{month:02}-{day:02}{clock}"
 
 
 def _from_parts(parts: re.Match[str]) -> float:
@@ -62,6 +96,8 @@ def _from_parts(parts: re.Match[str]) -> float:
     if day.year != year or minute > 59 or second >= 61 or (hour > 23 and clock > 86400):
         raise ValueError
     zone = int(parts["zone_hour"] or 0) * 3600 + int(parts["zone_minute"] or 0) * 60
+    if zone > 14 * 3600:
+        raise ValueError
     return calendar.timegm(day.timetuple()) + clock + (zone if parts["sign"] == "-" else -zone)
 
 

@@ -44,6 +44,7 @@ class Segment:
         return Segment(start, self.rate_hz, self.samples[first : max(stop, 0)])
 
     def between(self, start: float, end: float) -> "Segment":
+        start, end = (min(max(time, self.start), self.end) for time in (start, end))
         return self.part(self.index(start), self.index(end))
 
 

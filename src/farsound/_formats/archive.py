@@ -12,7 +12,7 @@ from farsound._formats.pieces import Piece
 
 # Audio rates are cut to between half of this and this as they are read, a stretch at a time.
 HIGHEST_RATE_HZ = 1000.0
-_STRETCH_S = 300.0
+_STRETCH_S = 60.0
 
 
 class Archive:
@@ -47,6 +47,7 @@ def _read_slower(piece: Piece, start: float, end: float) -> list[Segment]:
     from scipy.signal import resample_poly
 
     factor, segments = math.ceil(piece.rate_hz / HIGHEST_RATE_HZ), []
+    start, end = max(start, piece.start), min(end, piece.end)
     for first in np.arange(start, end, _STRETCH_S):
         last = min(first + _STRETCH_S, end)
         for segment in piece.load(first - 1, last + 1):

@@ -1,114 +1,126 @@
 """Read tables of arrivals."""
 
 import math
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from farsound._core.records import Arrival
+from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.records import Arrival, Association
 from farsound._formats.text_table import Layout, Row
 
-LAYOUT = Layout(
+LAYOUT = Layout.of(
     "arrivals",
+    (Arrival, Association),
     {
         "id": ("arid", "arrivalid", "pickid"),
-        "station": ("sta", "stn", "stationcode", "code"),
-        "time": ("arrivaltime", "picktime", "datetime", "timeutc", "timestamp"),
-        "date": (),
-        "time_error_s": ("deltim", "timeerror"),
-        "phase": ("iphase", "phasehint", "label"),
-        "azimuth_deg": ("azimuth", "baz", "backazimuth", "backazimuthdeg", "az"),
-        "azimuth_error_deg": ("delaz", "azimutherror"),
-        "mirror_azimuth_deg": (),
-        "slowness_s_per_deg": ("slow", "slowness"),
+        "station": ("sta", "stn", "stationcode", "stationname", "code"),
+        "time": ("arrivaltime", "picktime", "datetime", "timeutc", "utc", "timestamp", "epoch"),
+        "date": ("dateutc",),
+        "time_error_s": ("deltim", "timeerror", "timeuncertainty"),
+        "phase": ("iphase", "phasehint", "phasetype", "label"),
+        "azimuth_deg": ("azimuth", "baz", "bazdeg", "backazimuth", "backazimuthdeg", "az", "azim"),
+        "azimuth_error_deg": ("delaz", "azimutherror", "bazerror"),
+        "slowness_s_per_deg": ("slow", "slowness", "slownesssdeg"),
+        "slowness_s_per_km": ("slownessskm",),
         "slowness_error_s_per_deg": ("delslo", "slownesserror"),
-        "amplitude": ("amp",),
+        "amplitude": ("amp", "amplitudenm", "amplitudepa"),
         "period_s": ("per", "period"),
-        "snr": (),
-        "energy_snr": (),
-        "onset_time": (),
         "duration_s": ("duration",),
-        "mean_frequency_hz": (),
-        "frequency_spread_hz": (),
-        "bubble_period_s": (),
-        "flags": (),
-        "same_as": (),
         "event": ("evid", "eventid", "orid"),
     },
     required=("station", "time"),
 )
 _NON_NEGATIVE = (
     *("time_error_s", "azimuth_error_deg", "slowness_s_per_deg", "slowness_error_s_per_deg"),
-    *("amplitude", "period_s", "snr", "energy_snr", "duration_s", "mean_frequency_hz"),
+    *("amplitude", "period_s", "snr", "duration_s", "mean_frequency_hz"),
     *("frequency_spread_hz", "bubble_period_s"),
 )
+_AZIMUTHS = ("azimuth_deg", "mirror_azimuth_deg")
+_SAME_TIME_S = 0.002  # Formats round differently.
 # What CSS 3.0 writes for an unknown value.
-_CSS_NULLS = (-1, -999)
+CSS_NULLS = (-1, -999)
 _USUAL_SPELLING = {
     label.lower(): label
-    for label in (
-        "H",
-        "T",
-        "I",
-        "N",
-        "P",
-        "S",
-        "Pn",
-        "Pg",
-        "Px",
-        "Sn",
-        "Sg",
-        "Sx",
-        "Lg",
-        "LR",
-        "tx",
-    )
+    for label in (*"HTINPS", "Pn", "Pg", "Px", "Sn", "Sg", "Sx", "Lg", "LR", "tx")
 }
 
 
 @dataclass(frozen=True, slots=True)
 class Grouped:
-    """An arrival, and the event to which its table assigns it."""
+    """An arrival, and its place in each solution that uses it. The preferred one is last."""
 
     arrival: Arrival
-    event: str = ""
+    links: tuple[Association, ...] = ()
+
+    @property
+    def event(self) -> str:
+        return self.links[-1].event if self.links else ""
 
 
 def parse_arrivals(rows: Iterable[Row]) -> list[Grouped]:
-    return [Grouped(_arrival(row), _identifier(row, "event")) for row in rows]
+    return [
+        Grouped(parse_arrival(row), (parse_link(row),) if row.identifier("event") else ())
+        for row in rows
+    ]
 
 
-def _identifier(row: Row, column: str) -> str:
-    # A column of whole numbers with gaps comes out of pandas as floats.
-    text = re.sub(r"^(-?\d+)\.0$", r"\1", row.text(column))
-    return "" if text == "-1" else text
+def screened(row: Row) -> tuple[Row, int]:
+    """The row without measurements that cannot be, and their number."""
+    bad = [name for name in _NON_NEGATIVE if row.number(name, nulls=CSS_NULLS) < 0]
+    bad += [name for name in _AZIMUTHS if abs(row.number(name, nulls=CSS_NULLS) - 90) > 270]
+    return row.with_cells(**dict.fromkeys(bad, "")) if bad else row, len(bad)
 
 
-def _arrival(row: Row) -> Arrival:
-    if row.text("date") and re.match(r"\d\d?:", row.text("time")):
-        row = replace(row, cells={**row.cells, "time": f"{row.text('date')} {row.text('time')}"})
+def parse_link(row: Row) -> Association:
+    names = {"arrival": row.identifier("id"), "event": row.identifier("event")}
+    return Association(**row.values(Association, but=tuple(names)), **names)
+
+
+def parse_arrival(row: Row) -> Arrival:
     phase = row.text("phase")
-    measured: dict[str, Any] = {n: row.number(n, 0, nulls=_CSS_NULLS) for n in _NON_NEGATIVE}
-    return Arrival(
-        id=_identifier(row, "id"),
-        station=row.text("station", required=True).upper(),
-        time=row.time("time"),
-        phase=_USUAL_SPELLING.get(phase.lower(), phase),
-        azimuth_deg=row.number("azimuth_deg", -180, 360, _CSS_NULLS) % 360,
-        mirror_azimuth_deg=row.number("mirror_azimuth_deg", -180, 360) % 360,
-        onset_time=row.time("onset_time", math.nan),
-        flags=row.text("flags"),
-        same_as=_identifier(row, "same_as"),
-        **measured,
-    )
+    values: dict[str, Any] = {
+        "id": row.identifier("id"),
+        "station": row.text("station", required=True).upper(),
+        "time": row.time("time"),
+        "phase": _USUAL_SPELLING.get(phase.lower(), phase),
+        "same_as": row.identifier("same_as"),
+    }
+    values |= {n: row.number(n, 0, nulls=CSS_NULLS) for n in _NON_NEGATIVE if n in row.cells}
+    values |= {n: row.number(n, -180, 360, CSS_NULLS) % 360 for n in _AZIMUTHS if n in row.cells}
+    if math.isfinite(slowness := row.number("slowness_s_per_km", 0, nulls=CSS_NULLS)):
+        values["slowness_s_per_deg"] = slowness * KM_PER_DEGREE
+    return Arrival(**values, **row.values(Arrival, but=tuple(values)))
+
+
+def _distinct(rows: Sequence[Grouped]) -> dict[str, Grouped]:
+    """Of the rows that share an id, a station and a time, the fullest for each event; by text."""
+    copies: dict[object, dict[str, Grouped]] = defaultdict(dict)
+    first_times: dict[tuple[str, str], float] = {}
+    for row in sorted(rows, key=lambda row: row.arrival.time):
+        # NaN equals nothing, so rows are compared as text.
+        text, arrival = repr(row), row.arrival
+        name = arrival.id, arrival.station
+        if arrival.time - first_times.get(name, -math.inf) > _SAME_TIME_S:
+            first_times[name] = arrival.time
+        copies[(name, first_times[name]) if arrival.id else text][text] = row
+    distinct = {}
+    for own in copies.values():
+        fullest = {own[text].event: text for text in sorted(own, key=_fullness)}
+        distinct |= {
+            text: own[text] for event, text in fullest.items() if event or len(fullest) < 2
+        }
+    return distinct
+
+
+def _fullness(text: str) -> tuple[int, int, str]:
+    return -text.count("=nan"), len(text), text
 
 
 def with_unique_ids(rows: Sequence[Grouped]) -> list[Grouped]:
-    """Drop exact repeats, and give every row an id of its own, whatever the order of the input."""
-    # NaN equals nothing, so rows are compared as text.
-    distinct = {repr(row): row for row in rows}
+    """Drop repeats, and give every row an id of its own, whatever the order of the input."""
+    distinct = _distinct(rows)
     ordered = sorted(distinct, key=lambda text: (distinct[text].arrival.time, text))
     stated = Counter(row.arrival.id for row in distinct.values())
     used: set[str] = set()
@@ -119,5 +131,8 @@ def with_unique_ids(rows: Sequence[Grouped]) -> list[Grouped]:
             number += 1
             name = f"{row.arrival.id}-{number}" if row.arrival.id else str(number)
         used.add(name)
-        result.append(replace(row, arrival=replace(row.arrival, id=name)))
+        if name != row.arrival.id:
+            links = tuple(replace(link, arrival=name) for link in row.links)
+            row = Grouped(replace(row.arrival, id=name), links)
+        result.append(row)
     return result

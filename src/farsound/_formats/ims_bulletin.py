@@ -1,15 +1,20 @@
 """Write a bulletin in IMS1.0 short format. A value too wide for its columns is left blank."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Arrival, Association, Bulletin, Event
 from farsound._core.time import to_datetime
+from farsound._formats.ims_reader import parse_bulletin
+from farsound._formats.pieces import plain_code
+from farsound._formats.remarks import Names, find_remarks, label, pieces
 
 _AUTHOR = "farsound"
+_COMMENT_WIDTH = 1000  # A line may have 1024 characters.
 _ORIGIN_HEADER = (
     "   Date       Time        Err   RMS Latitude Longitude  Smaj  Smin  Az Depth   Err Ndef Nsta"
     " Gap  mdist  Mdist Qual   Author      OrigID"
@@ -22,42 +27,40 @@ _PHASE_HEADER = (
 
 
 def to_ims(bulletin: Bulletin) -> str:
-    event_ids = _short_ids([event.id for event in bulletin.events])
-    arrival_ids = _short_ids([arrival.id for arrival in bulletin.arrivals])
+    names = Names.fitting(bulletin, r"[A-Za-z0-9]{1,8}")
+    draft = parse_bulletin(_message(bulletin, names, {}), "the draft")
+    return _message(bulletin, names, find_remarks(bulletin, names, draft))
+
+
+def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> str:
+    def comments(kind: str, name: str) -> list[str]:
+        remark = remarks.get(label(kind, name))
+        cut = pieces(remark, _COMMENT_WIDTH) if remark else []
+        return [f" ({'+' * (number > 0)}{piece})" for number, piece in enumerate(cut)]
+
     members = bulletin.members()
     lines = ["BEGIN IMS1.0", "MSG_TYPE DATA", f"MSG_ID 1 {_AUTHOR}"]
     lines += ["DATA_TYPE BULLETIN IMS1.0:short", "Automatic bulletin of farsound"]
     for event in bulletin.events:
-        name, links = event_ids[event.id], [link for _, link in members[event.id]]
+        name, own = names.events[event.id], members[event.id]
         lines += [f"EVENT {name:>8} {_text(event.region, 65)}".rstrip(), _ORIGIN_HEADER]
-        lines.append(_origin_line(event, name, members[event.id]))
-        if name != event.id:
-            lines.append(f" (event {_text(event.id, 100).rstrip()})")
-        if math.isfinite(event.probability):
-            lines.append(f" (probability {event.probability:.3f}, {event.medium})")
+        lines += [_origin_line(event, name, own), *comments("event", name)]
         magnitudes = [
             f"{kind:<5} {_number(value, 4, 1)}{'':10}{_AUTHOR:<9} {name:>8}"
             for kind, value in (("mb", event.mb), ("Ms", event.ms))
             if math.isfinite(value)
         ]
         lines += ["", _MAGNITUDE_HEADER, *magnitudes] if magnitudes else []
-        lines += ["", _PHASE_HEADER] if links else []
-        for arrival, link in members[event.id]:
-            lines.append(_phase_line(arrival, link, arrival_ids[arrival.id]))
-            if len(arrival.station) > 5:
-                lines.append(f" (station {_text(arrival.station, 100).rstrip()})")
+        lines += ["", _PHASE_HEADER] if own else []
+        lines += [_phase_line(arrival, link, names.arrivals[arrival.id]) for arrival, link in own]
+        # After the table, so that it stays easy to read.
+        lines += [line for a, _ in own for line in comments("arrival", names.arrivals[a.id])]
         lines.append("")
     return "\n".join([*lines, "STOP", ""])
 
 
-def _short_ids(ids: Sequence[str]) -> dict[str, str]:
-    """The ids themselves if all fit eight columns; otherwise each one's row number."""
-    fit = all(len(name) <= 8 and name.isascii() and name.isalnum() for name in ids)
-    return {name: name if fit else str(row) for row, name in enumerate(ids, start=1)}
-
-
 def _text(text: str, width: int) -> str:
-    return " ".join(text.split()).encode("ascii", "replace").decode()[:width].ljust(width)
+    return re.sub(r"[^ -~]", "?", " ".join(text.split()))[:width].ljust(width)
 
 
 def _number(value: float, width: int, decimals: int) -> str:
@@ -70,6 +73,7 @@ def _number(value: float, width: int, decimals: int) -> str:
 
 def azimuthal_gap_deg(links: Sequence[Association]) -> float:
     azimuths = np.sort([link.event_azimuth_deg for link in links if link.defining])
+    azimuths = azimuths[np.isfinite(azimuths)]
     return float(np.diff(azimuths, append=azimuths[0] + 360).max()) if len(azimuths) else math.nan
 
 
@@ -87,7 +91,7 @@ def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Associati
             _number(event.strike_deg, 3, 0),
             _number(event.depth_km, 5, 1) + ("f" if event.depth_fixed else " "),
             _number(event.depth_error_km, 4, 1),
-            *(_number(len(defining), 4, 0), _number(len(stations), 4, 0)),
+            *(_number(len(defining) or math.nan, 4, 0), _number(len(stations) or math.nan, 4, 0)),
             _number(azimuthal_gap_deg(defining), 3, 0),
             *(_number(min(distances), 6, 2), _number(max(distances), 6, 2)),
             f"a i uk {_AUTHOR:<9} {name:>8}",
@@ -103,7 +107,8 @@ def _phase_line(arrival: Arrival, link: Association, name: str) -> str:
     )
     return " ".join(
         [
-            _text(arrival.station, 5),
+            # Readers take a line that starts with one of these words for another kind of line.
+            _text(re.sub(r"(?i)^(?=STOP|EVENT)", "_", plain_code(arrival.station)), 5),
             *(
                 _number(link.distance_km / KM_PER_DEGREE, 6, 2),
                 _number(link.event_azimuth_deg, 5, 1),
@@ -115,7 +120,11 @@ def _phase_line(arrival: Arrival, link: Association, name: str) -> str:
             _number(residuals[2], 5, 1) + " ",
             "".join(used),
             _number(arrival.snr, 5, 1),
-            _number(arrival.amplitude, 9, 1 if arrival.amplitude >= 100 else 4),
+            _number(
+                arrival.amplitude,
+                9,
+                1 if arrival.amplitude >= 1e4 else 4 if arrival.amplitude >= 0.1 else 7,
+            ),
             _number(arrival.period_s, 5, 2),
             f"a__{'':12}{name:>8}",
         ]

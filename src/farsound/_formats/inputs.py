@@ -1,47 +1,123 @@
-"""Find the user's files and tell by their content what each holds. Readers are registered here."""
+"""Tell by their content what the user's files hold. Readers are registered here."""
 
-import glob
+import logging
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from farsound._core.errors import InputError, one_line
-from farsound._formats import arrival_table, audio, miniseed, sac, station_table
+from farsound._core.records import BandFeatures, Event, QualityFlag
+from farsound._core.time import is_plausible
+from farsound._formats import (
+    arrival_table,
+    audio,
+    event_table,
+    feature_table,
+    folders,
+    ims_reader,
+    ims_waveforms,
+    maps,
+    miniseed,
+    quakeml_reader,
+    sac,
+    station_table,
+)
 from farsound._formats.arrival_table import Grouped, parse_arrivals
+from farsound._formats.contents import Contents
+from farsound._formats.css import bulletin as css_bulletin
+from farsound._formats.css import stations as css_stations
+from farsound._formats.css import wfdisc
+from farsound._formats.css.database import Database, find_databases
+from farsound._formats.css.schema import table_of
+from farsound._formats.files import read_bytes
+from farsound._formats.folders import STORE_FILE as STORE_FILE
 from farsound._formats.inventory import Metadata, from_inventory, read_stationxml
 from farsound._formats.pieces import Index, Overrides, Piece, index_stream
 from farsound._formats.station_table import parse_stations
-from farsound._formats.text_table import frame_rows, missing_columns, read_rows, read_text
+from farsound._formats.text_table import (
+    Layout,
+    Row,
+    frame_rows,
+    missing_columns,
+    read_heads,
+    read_rows,
+)
 
-_WAVEFORM_READERS = (audio, sac, miniseed)
-_HEAD_BYTES = 16384
-STORE_FILE = "farsound.db"
+_WAVEFORM_READERS = (audio, miniseed, ims_waveforms, sac)
+_BULLETIN_READERS = (
+    (quakeml_reader.recognises, quakeml_reader.read_quakeml),
+    (maps.recognises_kml, maps.read_kml),
+    (maps.recognises_geojson, maps.read_geojson),
+    (ims_reader.recognises, ims_reader.read_bulletin),
+)
+# A table is of the first kind whose columns it has.
+_LAYOUTS = (
+    *(arrival_table.LAYOUT, event_table.LAYOUT, station_table.LAYOUT),
+    *(feature_table.FEATURES, feature_table.QUALITY),
+)
+_HEAD_BYTES = 65536
+_RATES_HZ = 1e-3, 1e7
+_REMOTE_MARKS = ("fdsn:", "http://", "https://")
 RESULT_FILES = {
     *(STORE_FILE, "arrivals.csv", "events.csv", "stations.csv", "features.csv", "quality.csv"),
     *("bulletin.txt", "bulletin.xml", "report.html"),
+    *("fusion.csv", "fusion-samples.csv", "fusion-region.csv"),
 }
+
+
+class _UnknownKindError(InputError):
+    """No reader recognises the file."""
 
 
 @dataclass(slots=True)
 class Inputs:
     pieces: list[Piece] = field(default_factory=list)
     arrivals: list[Grouped] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    features: list[BandFeatures] = field(default_factory=list)
+    quality: list[QualityFlag] = field(default_factory=list)
     metadata: list[Metadata] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    bulletins: dict[object, Contents] = field(default_factory=lambda: defaultdict(Contents))
+    """By what their event ids are shared: a file, a database or a folder of tables."""
 
-    def add_index(self, index: Index) -> None:
-        self.pieces += index.pieces
+    def add_index(self, index: Index, source: object) -> None:
+        for piece in index.pieces:
+            dated = is_plausible(piece.start) and is_plausible(piece.end)
+            if dated and _RATES_HZ[0] <= piece.rate_hz <= _RATES_HZ[1]:
+                self.pieces.append(piece)
+            else:
+                self.failures.append(f"{source}: {piece.channel} has an impossible time or rate")
         self.notes += index.notes
+        if responses := {channel: own for channel, own in index.responses.items() if own}:
+            self.metadata.append(Metadata(responses=responses))
+
+    def add_bulletin(self, contents: Contents, source: Path) -> None:
+        self.bulletins[source] = contents
+        self.notes += contents.notes(source)
+
+    @contextmanager
+    def reading(self, source: object) -> Iterator[None]:
+        """What fails inside is listed, and the rest goes on."""
+        try:
+            yield
+        except InputError as error:
+            self.failures.append(str(error))
+        except OSError as error:
+            self.failures.append(f"{source}: {one_line(error)}")
 
 
 def as_list(sources: Any) -> list[Any]:
     """One source or several: a Stream, an Inventory and a DataFrame each count as one."""
-    single = any(hasattr(sources, name) for name in ("traces", "stats", "networks", "columns"))
+    marks = ("traces", "stats", "networks", "columns", "events")
+    single = any(hasattr(sources, name) for name in marks)
     if single or isinstance(sources, str | os.PathLike) or not isinstance(sources, Iterable):
         return [] if sources is None else [sources]
     return list(sources)
@@ -52,93 +128,174 @@ def gather(
     overrides: Overrides,
     advance: Callable[[float], None] = lambda share: None,
 ) -> Inputs:
-    """Index every source. A file that cannot be read is listed in `failures`, and the rest go on.
-
-    Folders are searched in depth. Earlier results count only in a folder that holds nothing else
-    and is named itself.
-    """
-    inputs, files = Inputs(), dict[Path, Path]()
+    """Index every source. A file that cannot be read is listed in `failures`; the rest go on."""
+    inputs, files = Inputs(), dict[str, Path]()
     for source in as_list(sources):
         if isinstance(source, str | os.PathLike):
-            found = list(_expand(os.fspath(source)))
-            files |= {path.resolve(): path for path in found}
-            inputs.names.append(os.fspath(source))
-            if not found:
-                cause = "the folder is empty" if Path(source).is_dir() else "no such file or folder"
-                inputs.failures.append(f"{os.fspath(source)}: {cause}")
+            inputs.names.append(name := os.fspath(source))
+            with inputs.reading(name):
+                found = _files_of(name, inputs, overrides, advance)
+                files |= {os.path.realpath(path): path for path in found}
         else:
             inputs.names.append(type(source).__name__)
             _add_object(inputs, source, overrides)
     inputs.files = [path for _, path in sorted(files.items())]
-    for path in inputs.files:
-        try:
-            _add_file(inputs, path, overrides)
-        except InputError as error:
-            inputs.failures.append(str(error))
-        except OSError as error:
-            inputs.failures.append(f"{path}: {one_line(error)}")
+    # CSS tables go first, since they explain files that have no header of their own.
+    tables = []
+    for path in filter(table_of, inputs.files):
+        with inputs.reading(path):
+            try:
+                _add_file(inputs, path, overrides)
+            except _UnknownKindError:
+                tables.append(path)
+    explained: set[Path] = set()
+    for database in find_databases(tables):
+        _add_database(inputs, database, overrides)
+        explained |= database.used
+    for real_name, path in sorted(files.items()):
+        if not table_of(path) and Path(real_name) not in explained:
+            with inputs.reading(path):
+                _add_file(inputs, path, overrides)
         advance(1 / len(files))
+    _join_bulletins(inputs)
+    inputs.failures = list(dict.fromkeys(inputs.failures))
     return inputs
 
 
-def _expand(pattern: str) -> Iterator[Path]:
-    matches = [pattern] if Path(pattern).exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
-    for match in map(Path, matches):
-        if not match.is_dir():
-            yield match
-            continue
-        seen = set()
-        for folder, folders, names in os.walk(match, followlinks=True):
-            here = Path(folder).resolve()
-            if here in seen:
-                folders.clear()
-                continue
-            seen.add(here)
-            folders[:] = [name for name in folders if not name.startswith(".")]
-            own = RESULT_FILES if STORE_FILE in names else set()
-            if here == match.resolve() and set(names) <= own:
-                own = own - {"arrivals.csv", "stations.csv"}
-            paths = (Path(folder, name) for name in names if name[0] != "." and name not in own)
-            yield from (path for path in paths if path.is_file() or not path.exists())
+def _files_of(
+    name: str, inputs: Inputs, overrides: Overrides, advance: Callable[[float], None]
+) -> list[Path]:
+    if name.lower().startswith(_REMOTE_MARKS):
+        from farsound._formats import fdsn
+
+        request = fdsn.parse_request(name, overrides.start, overrides.end)
+        files, notes = fdsn.fetch(request, advance)
+        inputs.notes += notes
+        return files
+    if not (found := list(folders.expand(name, RESULT_FILES))):
+        cause = "the folder is empty" if Path(name).is_dir() else "no such file or folder"
+        raise InputError(f"{name}: {cause}")
+    if not (found := [p for p in found if folders.may_hold(p, overrides.start, overrides.end)]):
+        raise InputError(f"{name}: it has no data from start to end")
+    return found
 
 
 def _add_object(inputs: Inputs, source: Any, overrides: Overrides) -> None:
     if hasattr(source, "columns"):
-        rows = source.itertuples(index=False, name=None)
-        inputs.arrivals += parse_arrivals(frame_rows(source.columns, rows, arrival_table.LAYOUT))
+        fitting = [layout for layout in _LAYOUTS if not layout.missing(source.columns)]
+        layout = (fitting or _LAYOUTS)[0]
+        rows = frame_rows(source.columns, source.itertuples(index=False, name=None), layout)
+        _add_rows(inputs, rows, layout, "memory")
     elif hasattr(source, "networks"):
         inputs.metadata.append(from_inventory(source))
     elif hasattr(source, "traces") or hasattr(source, "stats"):
-        inputs.add_index(index_stream(getattr(source, "traces", [source]), overrides))
+        inputs.add_index(index_stream(getattr(source, "traces", [source]), overrides), "the Stream")
+    elif hasattr(source, "events") and hasattr(source, "arrivals"):
+        for table in (source.events, source.arrivals):
+            _add_object(inputs, table, overrides)
+    elif hasattr(source, "events") and hasattr(source, "write"):
+        inputs.bulletins[id(source)] = quakeml_reader.from_catalog(source)
     else:
         raise InputError(f"a {type(source).__name__} is no path, Stream or DataFrame")
 
 
+def _add_rows(inputs: Inputs, rows: Iterable[Row], layout: Layout, scope: object) -> None:
+    if layout is arrival_table.LAYOUT:
+        inputs.bulletins[scope].arrivals += parse_arrivals(rows)
+    elif layout is event_table.LAYOUT:
+        inputs.bulletins[scope].events += event_table.parse_events(rows)
+    elif layout is station_table.LAYOUT:
+        inputs.metadata.append(Metadata(parse_stations(rows)))
+    elif layout is feature_table.FEATURES:
+        inputs.features += [feature_table.parse_band(row) for row in rows]
+    else:
+        inputs.quality += [feature_table.parse_flag(row) for row in rows]
+
+
 def _add_file(inputs: Inputs, path: Path, overrides: Overrides) -> None:
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if not head:
-        raise InputError(f"{path}: the file is empty")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: a pipe or device; save it as a file first")
+    if not (head := read_bytes(path, 0, _HEAD_BYTES)):
+        raise _UnknownKindError(f"{path}: the file is empty")
     for reader in _WAVEFORM_READERS:
         if reader.recognises(head):
-            inputs.add_index(reader.index(path, overrides))
+            inputs.add_index(reader.index(path, overrides), path)
             return
-    text = read_text(path, _HEAD_BYTES)
-    missing = missing_columns(text, arrival_table.LAYOUT)
-    if not missing:
-        inputs.arrivals += parse_arrivals(read_rows(path, arrival_table.LAYOUT))
-    elif "FDSNStationXML" in text or not missing_columns(text, station_table.LAYOUT):
-        inputs.metadata.append(read_metadata(path))
-    elif len(missing) < len(arrival_table.LAYOUT.required):
-        raise InputError(f"{path}: no column {missing[0]}, which arrivals need")
-    else:
-        raise InputError(
-            f"{path}: not miniSEED, SAC, WAV, StationXML or a table of arrivals or stations"
-        )
+    heads = read_heads(path) or [""]
+    for recognises, read in _BULLETIN_READERS:
+        if recognises(heads[0]):
+            inputs.add_bulletin(read(path), path)
+            return
+    if heads[0].lstrip().startswith("<") and "FDSNStationXML" in heads[0]:
+        inputs.metadata.append(read_stationxml(path))
+        return
+    kinds = [next((k for k in _LAYOUTS if not missing_columns(h, k)), None) for h in heads]
+    for layout in _LAYOUTS:
+        if layout in kinds:
+            _add_rows(inputs, read_rows(path, layout), layout, path.parent)
+    if not any(kinds):
+        raise _UnknownKindError(f"{path}: {_why_unknown(heads[0])}")
+
+
+def _why_unknown(head: str) -> str:
+    lacking = [(missing_columns(head, layout), layout.name) for layout in _LAYOUTS[:3]]
+    is_table = "\0" not in head and all(
+        any(mark in line for mark in ",;\t|") for line in head.strip().splitlines()[-3:-1]
+    )
+    for missing, name in sorted(
+        lacking, key=lambda pair: pair[1] == "arrivals" and len(pair[0]) > 1
+    ):
+        if len(missing) == 1 and is_table:
+            return f"no column {missing[0]}, which {name} need"
+    return "not waveforms, a bulletin, StationXML or a table that farsound reads"
+
+
+def _add_database(inputs: Inputs, database: Database, overrides: Overrides) -> None:
+    """A named table brings in those that it needs, and the stations come with any."""
+    if database.wants(css_bulletin.TABLES):
+        with inputs.reading(database.name):
+            inputs.add_bulletin(css_bulletin.read_bulletin(database), database.name)
+    metadata, instruments = Metadata(), {}
+    with inputs.reading(database.name):
+        metadata = css_stations.read_sites(database)
+    with inputs.reading(database.name):
+        instruments = css_stations.read_instruments(database)
+    index = (
+        wfdisc.index(database, instruments, overrides) if database.wants(["wfdisc"]) else Index()
+    )
+    inputs.add_index(index, database.name)
+    # A wfdisc row has the gain of the day, where an instrument's is nominal.
+    metadata.responses = {
+        channel: [epoch.response for epoch in epochs if epoch.response]
+        for channel, epochs in instruments.items()
+        if not index.responses.get(channel)
+    }
+    inputs.metadata += [metadata] if metadata != Metadata() else []
+    inputs.failures += database.failures
+
+
+def _join_bulletins(inputs: Inputs) -> None:
+    """Two events with one id are one if their times agree. Otherwise the later gets a suffix."""
+    events: dict[str, Event] = {}
+    for contents in inputs.bulletins.values():
+        new_ids, own = {}, {event.id for event in contents.events}
+        for event in contents.events:
+            name, number = event.id, 1
+            while (name in events and abs(events[name].time - event.time) > 0.1) or (
+                number > 1 and name in own
+            ):
+                number += 1
+                name = f"{event.id}-{number}"
+            new_ids.setdefault(event.id, name)
+            events.setdefault(name, replace(event, id=name))
+        moved = {old: new for old, new in new_ids.items() if old != new}
+        inputs.arrivals += contents.arrivals_under(moved)
+        inputs.features += contents.features
+    inputs.events = list(events.values())
 
 
 def read_metadata(source: Any) -> Metadata:
-    """Stations from a CSV or StationXML file, a DataFrame or an Inventory."""
+    """Stations from a table, StationXML, CSS tables, a folder of such, or an Inventory."""
     if hasattr(source, "networks"):
         return from_inventory(source)
     if hasattr(source, "columns"):
@@ -147,6 +304,13 @@ def read_metadata(source: Any) -> Metadata:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"stations: a {type(source).__name__} is no path, Inventory or DataFrame")
     path = Path(source)
-    if read_text(path, _HEAD_BYTES).lstrip().startswith("<"):
-        return read_stationxml(path)
-    return Metadata(parse_stations(read_rows(path, station_table.LAYOUT)))
+    if path.is_file() and not table_of(path):
+        if "".join(read_heads(path)).lstrip().startswith("<"):
+            return read_stationxml(path)
+        return Metadata(parse_stations(read_rows(path, station_table.LAYOUT)))
+    found = gather(path, Overrides())
+    if not found.metadata:
+        raise InputError((found.failures or [f"{path}: no stations in it"])[0])
+    for failure in found.failures:
+        logging.getLogger("farsound").warning(failure)
+    return Metadata.joined(found.metadata)

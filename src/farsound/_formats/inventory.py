@@ -1,7 +1,9 @@
 """Stations and calibrations from StationXML, or from an ObsPy Inventory."""
 
+import io
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,10 @@ import numpy as np
 from farsound._core.errors import InputError, one_line
 from farsound._core.numeric import Array
 from farsound._core.stations import Station, technology_of_channel
+from farsound._core.time import is_plausible
 from farsound._core.waveforms import Channel, Orientation, Response
+from farsound._formats.calibration import NODES_HZ, ScaledGain, TabulatedGain
+from farsound._formats.files import read_whole, read_xml
 
 # By a response's unit: the quantity, its size in Pa or metres, and derivatives from velocity.
 _UNITS = {
@@ -22,6 +27,10 @@ _UNITS = {
             "PASCAL": 1,
             "PASCALS": 1,
             "UPA": 1e-6,
+            "MICROPA": 1e-6,
+            "MICROPASCAL": 1e-6,
+            "KPA": 1000,
+            "UBAR": 0.1,
             "HPA": 100,
             "MBAR": 100,
         }.items()
@@ -40,32 +49,35 @@ class Metadata:
     responses: dict[Channel, list[Response]] = field(default_factory=dict)
     orientations: dict[Channel, list[Orientation]] = field(default_factory=dict)
 
+    @classmethod
+    def joined(cls, parts: Iterable["Metadata"]) -> "Metadata":
+        whole = cls()
+        for part in parts:
+            whole.stations += part.stations
+            for channel, responses in part.responses.items():
+                whole.responses.setdefault(channel, []).extend(responses)
+            for channel, orientations in part.orientations.items():
+                whole.orientations.setdefault(channel, []).extend(orientations)
+        return whole
+
 
 @dataclass(slots=True)
 class _StagedGain:
     """An ObsPy response's shape, scaled to its stated sensitivity. Evaluated on first use."""
 
     response: Any
-    size: float
-    derivatives: int
-    _table: tuple[Array, Array] | None = None
+    _table: TabulatedGain | None = None
 
     def __call__(self, frequencies_hz: Array) -> Array:
         self._table = self._table or self._tabulate()
-        nodes, log_gains = self._table
-        gains = np.exp(np.interp(np.log(np.maximum(frequencies_hz, 1e-9)), nodes, log_gains))
-        return np.asarray(
-            gains * (2j * np.pi * frequencies_hz) ** float(self.derivatives) / self.size
-        )
+        return self._table(frequencies_hz)
 
-    def _tabulate(self) -> tuple[Array, Array]:
-        sensitivity = self.response.instrument_sensitivity
-        nodes = np.geomspace(1e-4, 500, 800)
-        shape = np.ones(len(nodes), complex)
+    def _tabulate(self) -> TabulatedGain:
+        sensitivity, shape = self.response.instrument_sensitivity, np.ones(len(NODES_HZ), complex)
         try:
             with warnings.catch_warnings(action="ignore"):
                 staged = self.response.get_evalresp_response_for_frequencies(
-                    np.append(nodes, sensitivity.frequency or 1.0),
+                    np.append(NODES_HZ, sensitivity.frequency or 1.0),
                     output="DEF",
                     hide_sensitivity_mismatch_warning=True,
                 )
@@ -73,16 +85,18 @@ class _StagedGain:
                 shape = staged[:-1] / abs(staged[-1])
         except Exception:  # ObsPy raises many kinds for stages that are absent or unsupported.
             pass
-        magnitude = np.abs(shape * sensitivity.value) + 1e-300
-        return np.log(nodes), np.log(magnitude) + 1j * np.unwrap(np.angle(shape))
+        return TabulatedGain.through(NODES_HZ, shape * sensitivity.value)
 
 
 def read_stationxml(path: Path) -> Metadata:
     from obspy import read_inventory
 
+    if not read_xml(path, root_only=True).tag.endswith("FDSNStationXML"):
+        raise InputError(f"{path}: XML, but not StationXML")
+    data = io.BytesIO(read_whole(path).lstrip())
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            return from_inventory(read_inventory(file, format="STATIONXML"))
+        with warnings.catch_warnings(action="ignore"):
+            return from_inventory(read_inventory(data, format="STATIONXML"))
     except Exception as error:  # ObsPy and lxml raise many kinds for a damaged file.
         raise InputError(f"{path}: not valid StationXML: {one_line(error)}") from None
 
@@ -105,9 +119,13 @@ def from_inventory(inventory: Any) -> Metadata:
 
 
 def _epoch(entry: Any) -> dict[str, float]:
+    """Data centres close an open epoch in a year such as 2599."""
+    start, end = (
+        date.timestamp if date else math.nan for date in (entry.start_date, entry.end_date)
+    )
     return {
-        "start": entry.start_date.timestamp if entry.start_date else -math.inf,
-        "end": entry.end_date.timestamp if entry.end_date else math.inf,
+        "start": start if is_plausible(start) else -math.inf,
+        "end": end if is_plausible(end) else math.inf,
     }
 
 
@@ -138,4 +156,5 @@ def _response(entry: Any) -> Response | None:
     if not unit:
         return None
     quantity, size, derivatives = unit
-    return Response(quantity, _StagedGain(entry.response, size, derivatives), **_epoch(entry))
+    gain, epoch = ScaledGain(_StagedGain(entry.response), 1 / size, derivatives), _epoch(entry)
+    return Response(quantity, gain, epoch["start"], epoch["end"])

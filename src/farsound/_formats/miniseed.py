@@ -11,32 +11,37 @@ import numpy as np
 import pymseed
 
 from farsound._core.errors import InputError, one_line
-from farsound._core.time import to_iso
+from farsound._core.time import is_plausible, to_iso
 from farsound._core.waveforms import Channel, Segment
+from farsound._formats.files import open_binary, read_bytes
 from farsound._formats.pieces import Index, Overrides, Piece
 
 _HEADER = re.compile(rb"MS\x03|[0-9 \x00]{6}[DRQM][ \x00]")
+# The same, led by its letter, which is many times quicker to search for.
+_LETTER = re.compile(rb"[DRQM](?:(?<=M)(S\x03)|(?<=[0-9 \x00]{6}.)[ \x00])")
+_FULL_SEED = re.compile(rb"000001V ")
 _PIECE_BYTES = 2**22
 _LONGEST_RECORD_BYTES = 2**20
 
 
 def recognises(head: bytes) -> bool:
-    return bool(_HEADER.match(head))
+    return bool(_HEADER.match(head) or _FULL_SEED.match(head))
 
 
 def index(path: Path, overrides: Overrides) -> Index:
-    found, unread, offset = Index(), 0, 0
-    with path.open("rb") as file:
-        while data := file.read(_PIECE_BYTES + 2 * _LONGEST_RECORD_BYTES):
+    found, unread, offset, data = Index(), 0, 0, b""
+    with open_binary(path) as file:
+        has_volume_header = bool(_FULL_SEED.match(file.peek(8)))
+        while data := data + file.read(_PIECE_BYTES + 2 * _LONGEST_RECORD_BYTES - len(data)):
             cut = len(data)
             if cut > _PIECE_BYTES + _LONGEST_RECORD_BYTES:
                 cut = next((at for at, _ in _records(data, _PIECE_BYTES)), cut)
             pieces, lost = _salvage(path, offset, data[:cut], overrides)
-            found.pieces, unread = found.pieces + pieces, unread + lost
-            offset = file.seek(offset + cut)
+            found.pieces += pieces
+            unread, offset, data = unread + lost, offset + cut, data[cut:]
     if not found.pieces:
         raise InputError(f"{path}: no miniSEED record in it holds samples")
-    if unread:
+    if unread and not has_volume_header:
         found.notes.append(f"{path}: {unread} bytes are damaged or cut short; the rest was read")
     return found
 
@@ -57,15 +62,19 @@ def _salvage(path: Path, offset: int, data: bytes, overrides: Overrides) -> tupl
 
 def _records(data: bytes, start: int) -> Iterator[tuple[int, int]]:
     """Offset and length of each whole record, passing over whatever lies between them."""
-    view = memoryview(data)
-    while match := _HEADER.search(data, start):
-        try:
-            length = pymseed.MS3Record.parse(view[match.start() :]).reclen
-        except (pymseed.PymseedError, ValueError):
-            start = match.start() + 1
+    view, search_from = memoryview(data), start
+    if not np.frombuffer(view[start:], np.uint8).any():  # space that a recorder set aside
+        return
+    while match := _LETTER.search(data, search_from):
+        at, search_from = match.start() - (0 if match[1] else 6), match.start() + 1
+        if at < start:
             continue
-        yield match.start(), length
-        start = match.start() + length
+        try:
+            length = pymseed.MS3Record.parse(view[at:]).reclen
+        except (pymseed.PymseedError, ValueError):
+            continue
+        yield at, length
+        start = search_from = at + length
 
 
 def _intact_runs(data: bytes) -> list[list[int]]:
@@ -104,20 +113,20 @@ def _pieces(path: Path, offset: int, data: bytes, overrides: Overrides) -> list[
 def _load(
     path: Path, offset: int, size: int, source: str, start: float, end: float
 ) -> list[Segment]:
-    try:
-        with path.open("rb") as file:
-            file.seek(offset)
-            data = file.read(size)
-    except OSError as error:
-        raise InputError(f"{path}: {one_line(error)}") from None
-    decode = partial(_decode, sourceid=source, starttime=to_iso(start - 1), endtime=to_iso(end + 1))
+    data, times = read_bytes(path, offset, size), {"starttime": start - 1, "endtime": end + 1}
+    bounds = {name: to_iso(time) for name, time in times.items() if is_plausible(time)}
+    decode = partial(_decode, sourceid=source, **bounds)
     with suppress(pymseed.PymseedError):
         return decode(data)
     # A record that does not decode, or changes the sample type, must not cost its neighbours.
-    segments = []
+    segments, failure = [], None
     for at, length in _records(data, 0):
-        with suppress(pymseed.PymseedError):
+        try:
             segments += decode(data[at : at + length])
+        except pymseed.PymseedError as error:
+            failure = error
+    if failure and not segments:
+        raise InputError(f"{path}: its samples cannot be decoded: {one_line(failure)}")
     return segments
 
 

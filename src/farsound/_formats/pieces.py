@@ -1,9 +1,11 @@
 """What a waveform reader gives: an index of pieces, whose samples are loaded on demand."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,8 @@ from farsound._core.errors import InputError
 from farsound._core.numeric import runs
 from farsound._core.stations import Station
 from farsound._core.time import to_seconds
-from farsound._core.waveforms import Channel, Response, Segment
+from farsound._core.waveforms import Channel, Orientation, Response, Segment
+from farsound._formats.files import read_bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +56,41 @@ def sample_range(start: float, rate_hz: float, count: int, first: float, last: f
     """Which of a file's samples cover an interval."""
     low, high = (min(max((time - start) * rate_hz, -1), count) for time in (first, last))
     return range(max(math.floor(low), 0), min(math.ceil(high) + 1, count))
+
+
+def load_samples(
+    path: Path,
+    offset: int,
+    sample_type: str,
+    origin: float,
+    rate_hz: float,
+    count: int,
+    start: float,
+    end: float,
+) -> list[Segment]:
+    """Plain binary samples. The type is as numpy names it, or ">i3" or "<i3" for three bytes."""
+    wanted, size = sample_range(origin, rate_hz, count, start, end), int(sample_type[2])
+    data = read_bytes(path, offset + size * wanted.start, size * len(wanted))
+    octets = np.frombuffer(data, np.uint8, len(data) // size * size)
+    if size == 3:
+        padded = np.zeros((len(octets) // 3, 4), np.uint8)
+        padded[:, :3] = octets.reshape(-1, 3)[:, :: 1 if sample_type[0] == ">" else -1]
+        samples = padded.view(">i4")[:, 0] >> 8
+    else:
+        samples = octets.view(sample_type)
+    with np.errstate(all="ignore"):
+        return [Segment(origin + wanted.start / rate_hz, rate_hz, samples.astype(np.float32))]
+
+
+def seed_code(channel_code: str) -> str:
+    """A SEED channel code, also for an old name such as sz."""
+    code = channel_code.upper()
+    return f"{code[0]}H{code[1]}" if re.fullmatch(r"[EHSBML][ZNE]", code) else code
+
+
+def plain_code(station: str) -> str:
+    """A station code that no reader of fixed columns takes for a comment, a null or two words."""
+    return re.sub(r"[^A-Za-z0-9.+-]|^[.+-]", "_", station) or "_"
 
 
 def position_piece(

@@ -2,12 +2,17 @@
 
 import math
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Arrival, Association, Bulletin, Event
 from farsound._core.stations import SEISMIC
 from farsound._core.time import to_iso
+from farsound._formats.pieces import plain_code
+from farsound._formats.quakeml_reader import parse_quakeml
+from farsound._formats.remarks import Names, find_remarks, label
 
 _ROOT = "smi:local/farsound"
 _NAMESPACES = {
@@ -17,39 +22,53 @@ _NAMESPACES = {
 
 
 def to_quakeml(bulletin: Bulletin) -> str:
-    root = Element("q:quakeml", _NAMESPACES)
-    catalogue = SubElement(root, "eventParameters", publicID=f"{_ROOT}/bulletin")
-    members = bulletin.members()
-    seismic = {station.code for station in bulletin.stations if station.technology == SEISMIC}
-    for event in bulletin.events:
-        node = SubElement(catalogue, "event", publicID=_identifier("event", event.id))
-        _add(node, "preferredOriginID", _identifier("origin", event.id))
-        if event.region:
-            description = SubElement(node, "description")
-            _add(description, "text", event.region)
-            _add(description, "type", "Flinn-Engdahl region")
-        if math.isfinite(event.probability):
-            _add(node, "comment/text", f"probability {event.probability:.3f}, {event.medium}")
-        _add_origin(node, event, members[event.id])
-        for kind, value in (("mb", event.mb), ("Ms", event.ms)):
-            if math.isfinite(value):
-                magnitude = SubElement(node, "magnitude", publicID=_identifier(kind, event.id))
-                _add(magnitude, "mag/value", value)
-                _add(magnitude, "type", kind)
-                _add(magnitude, "originID", _identifier("origin", event.id))
-        for arrival, _ in members[event.id]:
-            _add_pick(node, arrival, arrival.station in seismic)
+    names = Names.fitting(bulletin, r"[A-Za-z0-9._-]{1,200}")
+    draft = parse_quakeml(_tree(bulletin, names, {}), "the draft")
+    return xml_document(_tree(bulletin, names, find_remarks(bulletin, names, draft)))
+
+
+def xml_document(root: Element) -> str:
     indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, encoding="unicode") + "\n"
 
 
+def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Element:
+    root = Element("q:quakeml", _NAMESPACES)
+    catalogue = SubElement(root, "eventParameters", publicID=f"{_ROOT}/bulletin")
+    members = bulletin.members()
+    technologies = {station.code: station.technology for station in bulletin.stations}
+    for event in bulletin.events:
+        own = [(replace(a, id=names.arrivals[a.id]), link) for a, link in members[event.id]]
+        event = replace(event, id=names.events[event.id])
+        node = SubElement(catalogue, "event", publicID=_identifier("event", event.id))
+        _add(node, "preferredOriginID", _identifier("origin", event.id))
+        if event.region.strip():
+            description = SubElement(node, "description")
+            _add(description, "text", event.region)
+            _add(description, "type", "Flinn-Engdahl region")
+        _add(node, "comment/text", remarks.get(label("event", event.id), ""))
+        _add_origin(node, event, own)
+        for kind, value in (("Ms", event.ms), ("mb", event.mb)):
+            if math.isfinite(value):
+                _add(node, "preferredMagnitudeID", _identifier(kind, event.id))
+                magnitude = SubElement(node, "magnitude", publicID=_identifier(kind, event.id))
+                _add(magnitude, "mag/value", value)
+                _add(magnitude, "type", kind)
+                _add(magnitude, "originID", _identifier("origin", event.id))
+        for arrival, link in own:
+            technology = technologies.get(arrival.station)
+            phase = link.associated_phase or arrival.phase
+            seismic = technology == SEISMIC if technology else phase[:1] not in ("H", "T", "I")
+            _add_pick(node, arrival, seismic, remarks.get(label("arrival", arrival.id), ""))
+    return root
+
+
 def _identifier(kind: str, name: str) -> str:
-    escaped = re.sub(r"[^A-Za-z0-9._-]", lambda match: f"~{ord(match[0]):x}~", name)
-    return f"{_ROOT}/{kind}/{escaped}"
+    return f"{_ROOT}/{kind}/{name}"
 
 
-def _xml_text(text: str) -> str:
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
+def xml_text(text: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
 def _add(parent: Element, path: str, value: str | float) -> None:
@@ -59,7 +78,7 @@ def _add(parent: Element, path: str, value: str | float) -> None:
     for name in path.split("/"):
         child = parent.find(name)
         parent = SubElement(parent, name) if child is None else child
-    parent.text = _xml_text(value) if isinstance(value, str) else f"{value:.10g}"
+    parent.text = xml_text(value) if isinstance(value, str) else f"{value:.10g}"
 
 
 def _add_quantity(parent: Element, name: str, value: str | float, error: float) -> None:
@@ -91,7 +110,7 @@ def _add_origin(parent: Element, event: Event, members: list[tuple[Arrival, Asso
     for arrival, link in members:
         node = SubElement(origin, "arrival", publicID=_identifier("arrival", arrival.id))
         _add(node, "pickID", _identifier("pick", arrival.id))
-        _add(node, "phase", link.associated_phase or arrival.phase or "?")
+        _add(node, "phase", (link.associated_phase or arrival.phase or "?")[:32])
         _add(node, "azimuth", link.event_azimuth_deg)
         _add(node, "distance", link.distance_km / KM_PER_DEGREE)
         _add(node, "timeResidual", link.time_residual_s)
@@ -100,17 +119,16 @@ def _add_origin(parent: Element, event: Event, members: list[tuple[Arrival, Asso
         _add(node, "timeWeight", int(link.defining))
 
 
-def _add_pick(parent: Element, arrival: Arrival, seismic: bool) -> None:
+def _add_pick(parent: Element, arrival: Arrival, seismic: bool, remark: str) -> None:
     pick = SubElement(parent, "pick", publicID=_identifier("pick", arrival.id))
     _add_quantity(pick, "time", to_iso(arrival.time), arrival.time_error_s)
     # The schema allows a station code eight characters.
-    SubElement(pick, "waveformID", networkCode="", stationCode=_xml_text(arrival.station[:8]))
-    if len(arrival.station) > 8:
-        _add(pick, "comment/text", f"station {arrival.station}")
+    SubElement(pick, "waveformID", networkCode="", stationCode=plain_code(arrival.station)[:8])
+    _add(pick, "comment/text", remark)
     _add_quantity(pick, "backazimuth", arrival.azimuth_deg, arrival.azimuth_error_deg)
     slowness = arrival.slowness_s_per_deg, arrival.slowness_error_s_per_deg
     _add_quantity(pick, "horizontalSlowness", *slowness)
-    _add(pick, "phaseHint", arrival.phase)
+    _add(pick, "phaseHint", arrival.phase[:32])
     _add(pick, "evaluationMode", "automatic")
     if math.isfinite(arrival.amplitude):
         amplitude = SubElement(parent, "amplitude", publicID=_identifier("amplitude", arrival.id))

@@ -1,20 +1,21 @@
 """Binary SAC files, in either byte order."""
 
+import io
 import warnings
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from farsound._core.errors import InputError, one_line
-from farsound._core.waveforms import Channel, Segment
+from farsound._core.waveforms import Channel
+from farsound._formats.files import read_bytes, unpacked_size
 from farsound._formats.pieces import (
     Index,
     Overrides,
     Piece,
+    load_samples,
     orient_piece,
     position_piece,
-    sample_range,
+    seed_code,
 )
 
 _HEADER_BYTES = 632
@@ -30,13 +31,14 @@ def recognises(head: bytes) -> bool:
 def index(path: Path, overrides: Overrides) -> Index:
     from obspy.io.sac import SACTrace
 
-    found = Index()
+    found, head = Index(), io.BytesIO(read_bytes(path, 0, _HEADER_BYTES))
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            header = SACTrace.read(file, headonly=True)
+        with warnings.catch_warnings(action="ignore"):
+            header = SACTrace.read(head, headonly=True)
+            is_series = header.leven is not False and header.iftype in ("itime", None)
     except Exception as error:  # ObsPy raises many kinds for a damaged header.
         raise InputError(f"{path}: damaged SAC header: {one_line(error)}") from None
-    if header.leven is False or not (header.delta or 0) > 0 or header.iftype not in ("itime", None):
+    if not is_series or not 1e-9 < (header.delta or 0) < 1e9:
         raise InputError(f"{path}: the SAC file holds no evenly sampled time series")
     try:
         start = header.reftime.timestamp + (header.b or 0.0)
@@ -44,7 +46,7 @@ def index(path: Path, overrides: Overrides) -> Index:
         if overrides.start_time is None:
             raise InputError(f"{path}: its SAC header has no date; give --start-time") from None
         start = overrides.start_time
-    count = min(header.npts, (path.stat().st_size - _HEADER_BYTES) // 4)
+    count = min(header.npts or 0, (unpacked_size(path) - _HEADER_BYTES) // 4)
     if count <= 0:
         raise InputError(f"{path}: the SAC file holds no samples")
     if count < header.npts:
@@ -57,29 +59,10 @@ def index(path: Path, overrides: Overrides) -> Index:
         (header.kstnm or overrides.station or path.stem).upper(),
         header.knetwk or "",
         header.khole or "",
-        header.kcmpnm or "",
+        seed_code(header.kcmpnm or ""),
     )
-    load = partial(_load, path, sample_type, start, rate_hz, count)
+    load = partial(load_samples, path, _HEADER_BYTES, sample_type, start, rate_hz, count)
     piece = Piece(channel, start, start + count / rate_hz, rate_hz, load)
     piece = orient_piece(piece, header.cmpaz, header.cmpinc)
     found.pieces.append(position_piece(piece, header.stla, header.stlo, header.stel, header.stdp))
     return found
-
-
-def _load(
-    path: Path,
-    sample_type: str,
-    origin: float,
-    rate_hz: float,
-    count: int,
-    start: float,
-    end: float,
-) -> list[Segment]:
-    wanted = sample_range(origin, rate_hz, count, start, end)
-    try:
-        samples = np.fromfile(
-            path, sample_type, len(wanted), offset=_HEADER_BYTES + 4 * wanted.start
-        )
-    except OSError as error:
-        raise InputError(f"{path}: {one_line(error)}") from None
-    return [Segment(origin + wanted.start / rate_hz, rate_hz, samples.astype(np.float32))]

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from functools import cache
 from importlib.resources import as_file
 
-from farsound._core.geodesy import wrap_degrees
 from farsound._core.stations import TECHNOLOGIES, Network, Station
 from farsound._earth.grids import data_file
 from farsound._formats.text_table import Layout, Row, read_rows
@@ -13,17 +12,19 @@ from farsound._formats.text_table import Layout, Row, read_rows
 LAYOUT = Layout(
     "stations",
     {
-        "code": ("station", "sta", "stationcode", "name"),
+        "code": ("station", "sta", "stn", "stationcode", "stationname", "name"),
         "group": ("array", "refsta"),
         "technology": ("tech",),
         "kind": (),
         "network": ("net",),
         "latitude": ("lat", "latitudedeg", "latdeg", "stla"),
         "longitude": ("lon", "long", "lng", "longitudedeg", "londeg", "stlo"),
-        "elevation_m": ("elevation",),
-        "depth_m": ("depth",),
-        "start": ("starttime", "startdate"),
-        "end": ("endtime", "enddate"),
+        "elevation_m": ("elevation", "elevm", "stel"),
+        "elevation_km": ("elevkm",),
+        "depth_m": ("depth", "stdp"),
+        "depth_km": (),
+        "start": ("starttime", "startdate", "ondate"),
+        "end": ("endtime", "enddate", "offdate"),
         "pa_per_count": (),
     },
     required=("code", "latitude", "longitude"),
@@ -43,21 +44,25 @@ def parse_stations(rows: Iterable[Row]) -> list[Station]:
 
 
 def _station(row: Row) -> Station:
-    longitude = row.coordinate("longitude", "EW", 360)
     return Station(
         code=row.text("code", required=True).upper(),
         group=row.text("group").upper(),
         technology=_technology(row),
         kind=row.text("kind").lower(),
         network=row.text("network"),
-        latitude=row.coordinate("latitude", "NS", 90),
-        longitude=wrap_degrees(longitude) if abs(longitude) > 180 else longitude,
-        elevation_m=row.number("elevation_m", -12000, 9000),
-        depth_m=row.number("depth_m", -9000, 12000),
+        elevation_m=_metres(row, "elevation", -12000, 9000),
+        depth_m=_metres(row, "depth", -9000, 12000),
         start=row.time("start", -math.inf),
         end=row.time("end", math.inf),
         pa_per_count=row.number("pa_per_count", 1e-30),
+        **row.position(),
     )
+
+
+def _metres(row: Row, name: str, low: float, high: float) -> float:
+    if row.text(f"{name}_km"):
+        return 1000 * row.number(f"{name}_km", low / 1000, high / 1000, (-999,))
+    return row.number(f"{name}_m", low, high)
 
 
 def _technology(row: Row) -> str:

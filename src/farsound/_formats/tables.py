@@ -80,12 +80,21 @@ def _known(value: Any) -> Any:
     return None if value == "" or (isinstance(value, float) and not math.isfinite(value)) else value
 
 
+def plain_number(name: str, value: float) -> float:
+    """Without meaningless digits."""
+    if is_time_column(name):
+        return round(float(value), 3)
+    return (
+        round(float(value), 6)
+        if name.endswith(("latitude", "longitude"))
+        else float(f"{value:.6g}")
+    )
+
+
 def _plain(name: str, value: Any) -> Any:
     if not isinstance(value, float):
         return value
-    if is_time_column(name):
-        return to_iso(value)
-    return round(float(value), 6) if name in ("latitude", "longitude") else float(f"{value:.6g}")
+    return to_iso(value) if is_time_column(name) else plain_number(name, value)
 
 
 def arrival_table(bulletin: Bulletin) -> Table:

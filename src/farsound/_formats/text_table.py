@@ -2,36 +2,41 @@
 
 import codecs
 import csv
-import gzip
 import io
 import math
 import re
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
-from farsound._core.errors import InputError, one_line
-from farsound._core.time import to_seconds
+from farsound._core.errors import InputError
+from farsound._core.geodesy import wrap_degrees
+from farsound._core.records import is_time_column
+from farsound._core.time import is_plausible, parse_time, to_seconds
+from farsound._formats import workbook
+from farsound._formats.files import read_bytes, read_whole
 
-LARGEST_TEXT_BYTES = 2**30
-_HEADER_WITHIN_LINES = 50
-_NULLS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "null"}
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-# A spreadsheet runs a cell that starts with one of these, so the writer puts a quote before it.
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_HEADER_WITHIN_LINES = 200
+_HEAD_BYTES = 65536
+_NULLS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "null", "\\n"}
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_DEGREES_MINUTES = re.compile(
+    r"(-?)(\d{1,3})[°: ] *([0-5]?\d(?:\.\d+)?)(?:['\N{PRIME}: ] *([0-5]?\d(?:\.\d+)?))?"
+    r"['\"\N{PRIME}\N{DOUBLE PRIME}]*",
+    re.ASCII,
+)
+_TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "d"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
+# A spreadsheet runs a cell that starts with one of these, or the reader takes it for a comment.
+# So the writer puts a quote before it.
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'", "#")
 
 
 def read_text(path: Path, limit: int | None = None) -> str:
     """A file's text, unzipped and decoded; or as much of it as `limit` bytes hold."""
-    try:
-        with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            data = source.read(limit or LARGEST_TEXT_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: {one_line(error)}") from None
-    if len(data) > LARGEST_TEXT_BYTES:
-        raise InputError(f"{path}: more than 1 GiB of text; split the file")
+    data = read_bytes(path, 0, limit) if limit else read_whole(path)
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32", "replace")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -44,6 +49,26 @@ def read_text(path: Path, limit: int | None = None) -> str:
         return data.decode("cp1252", "replace")
 
 
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number, whatever ends it."""
+    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
+        if line := line.rstrip(" \t\n\x1a"):
+            yield number, line
+
+
+def read_heads(path: Path) -> list[str]:
+    """The start of a text file, or of each sheet of a workbook."""
+    if workbook.recognises(read_bytes(path, 0, 4)):
+        return list(workbook.read_sheets(path, _HEADER_WITHIN_LINES).values())
+    return [read_text(path, _HEAD_BYTES)]
+
+
+@lru_cache
+def _types(kind: type) -> dict[str, Any]:
+    return {field.name: field.type for field in fields(kind)}
+
+
+@lru_cache(4096)
 def _key(name: object) -> str:
     return re.sub(r"[^a-z0-9]", "", str(name).lower())
 
@@ -55,6 +80,18 @@ class Layout:
     name: str
     columns: Mapping[str, Sequence[str]]
     required: Sequence[str]
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        kinds: Sequence[type],
+        synonyms: Mapping[str, Sequence[str]],
+        required: Sequence[str],
+    ) -> "Layout":
+        """A column for each field of some records, and for each further key of `synonyms`."""
+        own = {field.name: () for kind in kinds for field in fields(kind)}
+        return cls(name, {**own, **synonyms}, required)
 
     def positions(self, header: Sequence[object]) -> dict[str, int]:
         """Where each known column is. Its own name wins over a synonym."""
@@ -83,7 +120,9 @@ class Row:
         return InputError(f"{self.where}, column {column}: {cause}")
 
     def text(self, column: str, *, required: bool = False) -> str:
-        cell = self.cells.get(column, "").strip()
+        if not (cell := self.cells.get(column, "")) and not required:
+            return ""
+        cell = cell.strip().strip("\N{ZERO WIDTH SPACE}\ufeff")
         if cell.lower() in _NULLS and not (required and cell.isalpha()):
             if required:
                 raise self.error(column, "it is empty")
@@ -101,21 +140,73 @@ class Row:
 
     def coordinate(self, column: str, hemispheres: str, limit: float) -> float:
         """Degrees, signed or with a hemisphere letter; `hemispheres` is "NS" or "EW"."""
-        text = self.text(column).upper().replace("°", "").strip()
-        bare = text.strip(hemispheres).strip()
-        if bare != text and (not bare or bare[0] in "+-"):
+        text = self.text(column).upper()
+        lettered = text != text.strip(hemispheres)
+        bare = text.strip(hemispheres).strip("° ")
+        if lettered and (not bare or bare[0] in "+-\N{MINUS SIGN}"):
             raise self.error(column, f"{text!r} needs a number with a sign or a letter, not both")
+        if parts := _DEGREES_MINUTES.fullmatch(bare.replace(",", ".")):
+            degrees = int(parts[2]) + float(parts[3]) / 60 + float(parts[4] or 0) / 3600
+            bare = f"{parts[1]}{degrees:.8f}"
         value = self._checked(column, bare, -limit, limit, (-999,))
-        return -value if bare != text and hemispheres[1] in (text[0], text[-1]) else value
+        return -value if lettered and hemispheres[1] in (text[0], text[-1]) else value
+
+    def position(self) -> dict[str, Any]:
+        """The latitude and longitude columns, the longitude within 180 degrees of zero."""
+        longitude = self.coordinate("longitude", "EW", 360)
+        return {
+            "latitude": self.coordinate("latitude", "NS", 90),
+            "longitude": round(wrap_degrees(longitude), 9) if abs(longitude) > 180 else longitude,
+        }
+
+    def identifier(self, column: str) -> str:
+        # A column of whole numbers with gaps comes out of pandas as floats.
+        text = self.text(column)
+        if text.endswith(".0") and text[:-2].lstrip("-").isdecimal():
+            text = text[:-2]
+        return "" if text == "-1" else text
 
     def time(self, column: str, default: float | None = None) -> float:
+        """With a `default`, the cell may be empty, a CSS null or a date that means "for ever"."""
         text = self.text(column, required=default is None)
-        if not text and default is not None:
+        if default is not None and text in ("", "-1", "-1.0"):
             return default
+        if re.match(r"\d\d?:\d\d", text) and self.text("date"):
+            text = f"{self.text('date')} {text}"
+        elif re.fullmatch(r"\d{9,},\d+", text):
+            text = text.replace(",", ".")
+        elif re.fullmatch(r"[2-6]\d{4}([.,]\d*)?", text):
+            raise self.error(column, f"{text} may be a spreadsheet's days; format it as a date")
         try:
-            return to_seconds(text.replace(",", ".") if re.fullmatch(r"\d{9,},\d+", text) else text)
+            if is_plausible(seconds := parse_time(text)):
+                return seconds
+            if default is not None and (math.isinf(default) or 9.9e9 < abs(seconds) < 1.1e10):
+                return default
+            return to_seconds(text)
         except InputError as error:
             raise self.error(column, str(error)) from None
+
+    def values(self, kind: type, but: Sequence[str] = ()) -> dict[str, Any]:
+        """The cells that are fields of a record, each read as its field's type."""
+        found: dict[str, Any] = {}
+        types = _types(kind)
+        for name in self.cells:
+            if name not in types or name in but or not (text := self.text(name)):
+                continue
+            if is_time_column(name):
+                found[name] = self.time(name, math.nan)
+            elif types[name] is bool:
+                if text.lower() not in _TRUTH:
+                    raise self.error(name, f"{text!r} is neither true nor false")
+                found[name] = _TRUTH[text.lower()]
+            elif types[name] is int:
+                found[name] = max(round(self.number(name, -1, 2**31 - 1)), 0)
+            else:
+                found[name] = text if types[name] is str else self.number(name, nulls=(-999,))
+        return found
+
+    def with_cells(self, **cells: str) -> "Row":
+        return replace(self, cells={**self.cells, **cells})
 
     def _checked(
         self, column: str, text: str, low: float, high: float, nulls: Sequence[float]
@@ -137,17 +228,23 @@ class Row:
 
 
 def _find_header(text: str, layout: Layout) -> tuple[int, str, list[str]]:
-    """Line index, separator and cells of the line that has most of the required columns."""
+    """Line index, separator and cells of the line that looks most like the layout's header."""
     best: tuple[int, str, list[str]] = (0, ",", [])
-    lines = io.StringIO(text[:65536].replace("\0", ""), newline=None)
+    best_score = (0, 0)
+    known = {name: c for c, synonyms in layout.columns.items() for name in (_key(c), *synonyms)}
+    words = re.compile("|".join(map(re.escape, known)))
+    lines = io.StringIO(text[:_HEAD_BYTES].replace("\0", ""), newline=None)
     for index, line in zip(range(_HEADER_WITHIN_LINES), lines, strict=False):
-        for separator in ",;\t| ":
-            cells = next(
-                csv.reader([line.strip("\n#")], delimiter=separator, skipinitialspace=True)
-            )
-            if len(layout.missing(cells)) < len(layout.missing(best[2])):
-                best = index, separator, cells
-        if not layout.missing(best[2]):
+        for separator in ",;\t| " if words.search(_key(line)) else "":
+            bare = line.strip("\n#").strip(" ") if separator == " " else line.strip("\n#")
+            cells = next(csv.reader([bare], delimiter=separator, skipinitialspace=True))
+            found = {known[key] for key in map(_key, cells) if key in known}
+            # A title such as "Station and time of each pick" has fewer known names than the header.
+            required = sum(name in found for name in layout.required)
+            score = required, 2 * len(found) + (separator != " ")
+            if found and score > best_score:
+                best, best_score = (index, separator, cells), score
+        if best_score[0] == len(layout.required) and index >= best[0] + 5:
             break
     return best
 
@@ -157,34 +254,52 @@ def missing_columns(head: str, layout: Layout) -> list[str]:
 
 
 def read_rows(path: Path, layout: Layout) -> Iterator[Row]:
-    text = read_text(path)
+    """The rows of a text table, or of every sheet of a workbook that has the columns."""
+    if not workbook.recognises(read_bytes(path, 0, 4)):
+        return _text_rows(str(path), read_text(path), layout)
+    sheets = workbook.read_sheets(path) or {"": ""}
+    fitting = [name for name, text in sheets.items() if not missing_columns(text, layout)]
+    return (
+        row
+        for name in fitting or list(sheets)[:1]
+        for row in _text_rows(f"{path}, sheet {name}", sheets[name], layout)
+    )
+
+
+def _text_rows(source: str, text: str, layout: Layout) -> Iterator[Row]:
     header_index, separator, header = _find_header(text, layout)
     if missing := layout.missing(header):
-        raise InputError(f"{path}: no column {' or '.join(missing)}, which {layout.name} need")
+        raise InputError(f"{source}: no column {' or '.join(missing)}, which {layout.name} need")
     positions, keys = layout.positions(header), [_key(cell) for cell in header]
     for column, position in positions.items():
         if keys.count(keys[position]) > 1:
-            raise InputError(f"{path}, line {header_index + 1}: two columns are named {column}")
+            raise InputError(f"{source}, line {header_index + 1}: two columns are named {column}")
+    lines = io.StringIO(text, newline=None).readlines()[header_index + 1 :]
     # Beside decimal points, a comma in a number could as well mark thousands.
-    points = re.search(
-        r"(?<![\w:.\-/])-?\d+\.\d+(?![\w:.])", text[:65536].split("\n", header_index)[-1]
-    )
-    lines = io.StringIO(text, newline=None)
-    for _ in range(header_index + 1):
-        lines.readline()
+    points = re.search(r"(?<![\w:.\-/])-?\d+\.\d+(?![\w:.])", "".join(lines[:1000]))
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
-            where = f"{path}, line {header_index + 1 + reader.line_num}"
-            blank = not "".join(cells).strip(" \t\x1a\N{NO-BREAK SPACE}")
-            if blank or cells[0].startswith("#") or cells == header:
+            where = f"{source}, line {header_index + 1 + reader.line_num}"
+            blank = not "".join(cells).strip(" \t\x1a\0\N{NO-BREAK SPACE}")
+            if blank or cells[0].startswith("#") or _repeats(cells, keys):
                 continue
-            if any(cell.strip() for cell in cells[len(header) :]):
+            # Spaces cannot show which cell is missing, and a last line may have been cut.
+            unsure = separator == " " or not lines[reader.line_num - 1].endswith("\n")
+            too_few = unsure and len(cells) <= max(positions.values())
+            if too_few or any(cell.strip() for cell in cells[len(header) :]):
                 raise InputError(f"{where}: {len(cells)} cells under {len(header)} column names")
             named = {name: cells[at] for name, at in positions.items() if at < len(cells)}
             yield Row(where, named, decimal_commas=not points)
     except csv.Error as error:
-        raise InputError(f"{path}, line {header_index + 1 + reader.line_num}: {error}") from None
+        raise InputError(f"{source}, line {header_index + 1 + reader.line_num}: {error}") from None
+
+
+def _repeats(cells: Sequence[str], keys: Sequence[str]) -> bool:
+    """Whether a row is the header again, as it is in files that were joined."""
+    return len(cells) == len(keys) and all(_key(c) == k for c, k in zip(cells, keys, strict=True))
 
 
 def frame_rows(

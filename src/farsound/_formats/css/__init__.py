@@ -1,0 +1,1 @@
+"""CSS 3.0 and KB Core flat files."""

@@ -1,0 +1,58 @@
+"""Which files a name, a folder or a glob stands for."""
+
+import glob
+import os
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from farsound._core.time import parse_time
+from farsound._formats.css.schema import table_of
+
+STORE_FILE = "farsound.db"
+EXPORT_FOLDER = "export"
+# In an SDS archive a file is NET.STA.LOC.CHAN.TYPE.YEAR.DAY.
+_SDS_NAME = re.compile(r"(?:[^.]*\.){4}[A-Z]\.(\d{4})\.([0-3]\d\d)(?:\.gz)?", re.ASCII)
+# A day's file may spill over midnight, and detectors look a little way past their limits.
+_SDS_MARGIN_S = 3 * 3600
+
+
+def expand(pattern: str, result_files: Collection[str]) -> Iterator[Path]:
+    """Folders are searched in depth.
+
+    Earlier results count only in a folder that holds nothing else and is named itself. A CSS
+    database may be named without the ending of a table.
+    """
+    if os.path.lexists(pattern):
+        matches = [pattern]
+    else:
+        tables = glob.glob(glob.escape(pattern) + ".*")  # noqa: PTH207
+        matches = glob.glob(pattern, recursive=True)  # noqa: PTH207
+        matches = matches or [name for name in tables if table_of(Path(name))]
+    for match in map(Path, matches):
+        yield from _walk(match, result_files) if match.is_dir() else [match]
+
+
+def _walk(top: Path, result_files: Collection[str]) -> Iterator[Path]:
+    seen = set()
+    for folder, folders, names in os.walk(top, followlinks=True):
+        here = Path(folder).resolve()
+        if here in seen:
+            folders.clear()
+            continue
+        seen.add(here)
+        own = {*result_files, EXPORT_FOLDER} if STORE_FILE in names else set()
+        folders[:] = [name for name in folders if name[0] != "." and name not in own]
+        names = [name for name in names if not name.startswith((".", "~$"))]
+        if here == top.resolve() and set(names) <= own:
+            own -= {"arrivals.csv", "stations.csv"}
+        paths = (Path(folder, name) for name in names if name not in own)
+        yield from (path for path in paths if path.is_file() or not path.exists())
+
+
+def may_hold(path: Path, start: float, end: float) -> bool:
+    """False for a file of an SDS archive whose name puts it outside an interval."""
+    if not (match := _SDS_NAME.fullmatch(path.name)) or not "1900" < match[1] < "2200":
+        return True
+    day = parse_time(f"{match[1]}-01-01") + (int(match[2]) - 1) * 86400
+    return day - _SDS_MARGIN_S < end and day + 86400 + _SDS_MARGIN_S > start
