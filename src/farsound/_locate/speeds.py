@@ -1,4 +1,4 @@
-"""Mean speeds along paths to a hydrophone: from the ocean model, or from polynomials fitted to it."""
+"""Mean speeds along paths to a hydrophone: the ocean model's, or polynomials fitted to it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -41,7 +41,7 @@ def third_quarter_mean(levels_db: Array) -> float:
     count = len(levels_db)
     if not count:
         return math.nan
-    shares = np.diff(np.clip(np.arange(count + 1), count / 2, 3 * count / 4))
+    shares: Array = np.diff(np.arange(count + 1.0).clip(count / 2, 3 * count / 4))
     return float(np.average(np.sort(levels_db), weights=shares))
 
 

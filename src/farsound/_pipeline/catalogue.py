@@ -8,7 +8,7 @@ from farsound._core.errors import InputError
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, Network, Station
-from farsound._earth.propagation import Propagation, month_of
+from farsound._earth.propagation import month_of
 from farsound._earth.sources import SourceModel, source_models
 from farsound._locate.describe import Located
 from farsound._locate.johnson import locate_source
@@ -33,7 +33,7 @@ def locate_by_johnson(
     model = ModelSpeeds.build(propagation, sites, month)
     speeds: Speeds = model
     if settings.johnson.speeds == "polynomial":
-        speeds = FittedSpeeds([_polynomials(propagation, s, month, settings) for s in sites])
+        speeds = FittedSpeeds([_polynomials(source, s, month, settings) for s in sites])
     return locate_source(event_id, source, picks, model, speeds, settings)
 
 
@@ -49,7 +49,7 @@ def _sites(picks: Sequence[Pick], network: Network) -> list[Station]:
 
 @lru_cache(maxsize=256)
 def _polynomials(
-    propagation: Propagation, station: Station, month: int, settings: Settings
+    source: SourceModel, station: Station, month: int, settings: Settings
 ) -> SpeedPolynomials:
     shots = []
     for shot in settings.ocean.calibration_shots:
@@ -58,4 +58,5 @@ def _polynomials(
         if distance_azimuth(*receiver, *here)[0] < _SAME_RECEIVER_KM:
             stretch = distance_azimuth(*place, *here)[0] / distance_azimuth(*place, *receiver)[0]
             shots.append((*place, shot.travel_time_s * stretch))
-    return SpeedPolynomials.fit(ModelSpeeds.build(propagation, [station], month), 0, shots)
+    model = ModelSpeeds.build(source.phases[0].propagation, [station], month)
+    return SpeedPolynomials.fit(model, 0, shots)
