@@ -12,6 +12,7 @@ from farsound._core.time import to_datetime
 from farsound._formats.ims_reader import parse_bulletin
 from farsound._formats.pieces import plain_code
 from farsound._formats.remarks import Names, find_remarks, label, pieces
+from farsound._formats.verdict_comments import verdict_comments
 
 _AUTHOR = "farsound"
 _COMMENT_WIDTH = 1000  # A line may have 1024 characters.
@@ -44,7 +45,9 @@ def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> st
     for event in bulletin.events:
         name, own = names.events[event.id], members[event.id]
         lines += [f"EVENT {name:>8} {_text(event.region, 65)}".rstrip(), _ORIGIN_HEADER]
-        lines += [_origin_line(event, name, own), *comments("event", name)]
+        lines.append(_origin_line(event, name, own))
+        lines += [f" ({_text(text, _COMMENT_WIDTH).rstrip()})" for text in verdict_comments(event)]
+        lines += comments("event", name)
         magnitudes = [
             f"{kind:<5} {_number(value, 4, 1)}{'':10}{_AUTHOR:<9} {name:>8}"
             for kind, value in (("mb", event.mb), ("Ms", event.ms))

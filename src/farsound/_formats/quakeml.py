@@ -15,6 +15,7 @@ from farsound._formats.quakeml_reader import parse_quakeml
 from farsound._formats.remarks import Names, find_remarks, label
 
 _ROOT = "smi:local/farsound"
+
 _NAMESPACES = {
     "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
     "xmlns": "http://quakeml.org/xmlns/bed/1.2",

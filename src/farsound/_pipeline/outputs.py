@@ -7,6 +7,7 @@ from farsound._core.errors import FarsoundError, InputError, one_line
 from farsound._core.records import Arrival, Bulletin
 from farsound._core.waveforms import Segment, window
 from farsound._detect.quality import clean
+from farsound._formats.fusion_tables import FUSION_FILES, are_ours
 from farsound._formats.ims_bulletin import to_ims
 from farsound._formats.inputs import STORE_FILE
 from farsound._formats.quakeml import to_quakeml
@@ -43,6 +44,9 @@ def refuse_to_overwrite(job: Job, files: Sequence[Path], names: Collection[str])
 def write_views(bulletin: Bulletin, job: Job, report: Report) -> None:
     if not job.out:
         return
+    # Their links name the events of an earlier run, which the store still holds.
+    for name in FUSION_FILES if are_ours(job.out) else ():
+        (job.out / name).unlink(missing_ok=True)
     for name, table in all_tables(bulletin).items():
         write_text(job.out / f"{name}.csv", table.to_csv())
     write_text(job.out / "bulletin.txt", to_ims(bulletin))

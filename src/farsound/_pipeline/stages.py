@@ -10,7 +10,7 @@ from farsound._core.records import Bulletin
 from farsound._formats.archive import Archive
 from farsound._formats.arrival_table import with_unique_ids
 from farsound._formats.inputs import RESULT_FILES, Inputs, gather
-from farsound._pipeline import outputs
+from farsound._pipeline import identification, outputs
 from farsound._pipeline.detection import detect_arrivals
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
@@ -29,7 +29,8 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
     outputs.refuse_to_overwrite(job, [*inputs.files, *job.files], RESULT_FILES)
     store = outputs.open_store(job)
     sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
-    found = detect_arrivals(sensors, job)
+    networks = identification.station_networks(job)
+    found = identification.relabel(detect_arrivals(sensors, job), networks, job)
     listed = [
         row for row in with_unique_ids(inputs.arrivals) if job.start <= row.arrival.time < job.end
     ]
@@ -44,6 +45,8 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
     bulletin = replace(found, arrivals=list(arrivals.values()), notes=notes)
     if verb != "detect":
         from farsound._pipeline import events
+        from farsound._pipeline.surface_waves import add_surface_waves
+        from farsound._pipeline.t_phases import describe_t_phases
 
         network = sensors.network_for([row.arrival for row in listed], job)
         if verb == "locate":
@@ -51,6 +54,9 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
             bulletin = events.locate_groups(bulletin, event_of, network, job)
         else:
             bulletin = events.associate_arrivals(bulletin, network, job)
+            bulletin = add_surface_waves(bulletin, sensors, job)
+        bulletin = describe_t_phases(bulletin, job)
+    bulletin = identification.identify_sources(bulletin, sensors, job)
     for note in bulletin.notes:
         _LOG.warning(note)
     if store:

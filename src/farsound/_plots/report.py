@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from farsound._core.records import Arrival, Association, Bulletin
 from farsound._core.settings import Settings
@@ -40,11 +40,7 @@ class Report:
         )
         times = [a.time for a in bulletin.arrivals]
         times += [time for c in bulletin.coverage for time in (c.start_time, c.end_time)]
-        environment = Environment(
-            loader=PackageLoader("farsound._plots"), autoescape=True, undefined=StrictUndefined
-        )
-        environment.filters |= {"number": _number, "clock": _clock}
-        return environment.get_template("report.html").render(
+        return template("report.html").render(
             report=self,
             bulletin=bulletin,
             version=__version__,
@@ -95,6 +91,14 @@ class Report:
                 figures[key] = data_url(arrival_figure(panels))
                 advance(1 / len(groups))
         return figures
+
+
+def template(name: str) -> Template:
+    environment = Environment(
+        loader=PackageLoader("farsound._plots"), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters |= {"number": _number, "clock": _clock}
+    return environment.get_template(name)
 
 
 def _title(arrival: Arrival, link: Association | None) -> str:
