@@ -46,6 +46,7 @@ if __name__ == "__main__":
     profiles = np.array(
         [np.stack([temperatures_k(m), *winds_m_per_s(table, m)], axis=1) for m in range(1, 13)]
     )
+    profiles = profiles.round(1)
     traced = [[stored_returns(zone) for zone in month] for month in profiles]
     np.savez_compressed(
         DATA / "atmosphere.npz",

@@ -18,9 +18,10 @@ from farsound._detect.island import envelope
 
 # The detectors pick different moments of one signal, so each looks this far past the block.
 _OVERLAP_S = 150.0
-_LEAD_S = 3.0
-# Within two seconds a body wave's envelope grows this much. Sound from afar swells more slowly.
-_SHARP_ONSET_RATIO = 3.5
+# The seismic detector may trigger this long before the other's onset.
+_LEAD_S = 15.0
+_CREST_S = 3.0
+_SHARP_ONSET_RATIO = 2.5
 _ONSET_BAND_HZ = (1.0, 12.0)
 
 
@@ -28,28 +29,33 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
     """Each signal keeps one reading. The other detector's readings name it in `same_as`."""
     wide = replace(block, start=block.start - _OVERLAP_S, end=block.end + _OVERLAP_S)
     # Surf is loudest on the horizontals (Prior 2010).
-    vertical = sensors_of(block.recordings)[0].recordings[0]
+    sensor = sensors_of(block.recordings)[0]
+    vertical = sensor.recordings[0]
     water = hydroacoustic.detect(replace(wide, recordings=[vertical]), flags, settings)
     rock = seismic.detect(wide, flags, settings)
     onsets = [replace(a, flags=f"{a.flags} {SEISMIC_FLAG}".strip()) for a in rock.arrivals]
-    sharp = [a for a in onsets if a.phase == "P" and _is_sharp(vertical, a.time)]
+    # Sound from the sea is unpolarized (Prior 2010), so it gives the seismic detector no azimuth.
+    can_aim = len(sensor.recordings) == 3 and sensor.oriented
+    sharp = [
+        a
+        for a in onsets
+        if a.phase == "P" and (math.isfinite(a.azimuth_deg) or not can_aim)
+        if _is_sharp(vertical, a.time)
+    ]
     sounds = []
     for arrival in water.arrivals:
         bands = [band for band in water.features if band.arrival == arrival.id]
         sound = _labelled(arrival, bands, settings.t_station)
         first, last = sound.onset_time - _LEAD_S, sound.onset_time + sound.duration_s
         inside = [a for a in onsets if first <= a.time <= last and not a.same_as]
-        leaders = [a for a in inside if a in sharp and a.time < sound.time + _LEAD_S]
+        leaders = [a for a in inside[:1] if a in sharp and a.time < sound.time + _CREST_S]
         if leaders or (inside and sound.phase == "N"):
             evidence = "the sharp onset of a body wave" if leaders else sound.label_evidence
             sound = replace(
                 sound, phase="N", same_as=(leaders or inside)[0].id, label_evidence=evidence
             )
         elif sound.phase != "N":
-            onsets = [
-                replace(a, same_as=sound.id) if a in inside and a not in sharp else a
-                for a in onsets
-            ]
+            onsets = [replace(a, same_as=sound.id) if a in inside else a for a in onsets]
         sounds.append(sound)
     # Readings in the same tenth of a second have one id, and the one that counts keeps it.
     by_id = {a.id: a for a in sorted([*onsets, *sounds], key=lambda a: not a.same_as)}
@@ -92,6 +98,10 @@ def _labelled(arrival: Arrival, bands: list[BandFeatures], settings: TStationSet
 
 
 def _is_sharp(vertical: Recording, onset: float) -> bool:
+    """A body wave steps up to its level. Sound from afar swells, and goes on swelling."""
     level = envelope(vertical.segments, onset - 15, onset + 15, _ONSET_BAND_HZ, smoothing_s=0.1)
-    before, after = (level.between(onset + a, onset + a + 2).samples for a in (-2.5, 0))
-    return bool(np.mean(after) > _SHARP_ONSET_RATIO * np.mean(before))
+    before, first, later = (
+        float(np.mean(level.between(onset + start, onset + end).samples))
+        for start, end in ((-2.0, -0.5), (0.0, 1.0), (1.0, 4.0))
+    )
+    return first / (before + 1e-30) > _SHARP_ONSET_RATIO * max(later / (first + 1e-30), 1)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from farsound._core.errors import InputError
+from farsound._core.settings.air import HIGHEST_GROUND_KM, LOWEST_TOP_KM
 from farsound._formats.text_table import Row, read_text
 
 _COLUMNS = {"height": (-1, 1000), "temperature": (80, 2500), "U": (-300, 300), "V": (-300, 300)}
@@ -49,9 +50,9 @@ def read_profile(path: Path) -> list[list[float]]:
     columns = np.transpose(levels)
     ground = re.search(r"ground height\s*=\s*(\d+\.?\d*)", text, re.IGNORECASE)
     lowest_km = max(float(ground[1]) if ground else 0.0, columns[0, 0])
+    if lowest_km >= HIGHEST_GROUND_KM or columns[0, -1] < LOWEST_TOP_KM + _STEP_KM:
+        raise InputError(f"{path}: the heights must run from the ground past {LOWEST_TOP_KM:g} km")
     heights_km = np.arange(lowest_km, min(columns[0, -1], _TOP_KM) + 1e-6, _STEP_KM)
-    if not len(heights_km):
-        raise InputError(f"{path}: no level lies between the ground and {_TOP_KM:g} km")
     even = [np.interp(heights_km, columns[0], column) for column in columns]
     return [[round(float(value), 3) for value in level] for level in zip(*even, strict=True)]
 

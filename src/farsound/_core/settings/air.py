@@ -8,7 +8,7 @@ from pydantic import field_validator
 from farsound._core.settings.base import Section
 
 Level = tuple[float, float, float, float]
-_HIGHEST_GROUND_KM, _LOWEST_TOP_KM = 6.0, 60.0
+HIGHEST_GROUND_KM, LOWEST_TOP_KM = 6.0, 60.0
 
 
 class AtmosphereSettings(Section):
@@ -26,10 +26,10 @@ class AtmosphereSettings(Section):
     def _is_an_atmosphere(cls, levels: tuple[Level, ...]) -> tuple[Level, ...]:
         if any(upper[0] <= lower[0] for lower, upper in pairwise(levels)):
             raise ValueError("the heights must rise")
-        if levels and not -1 < levels[0][0] < _HIGHEST_GROUND_KM:
+        if levels and not -1 < levels[0][0] < HIGHEST_GROUND_KM:
             raise ValueError("the heights must start at the ground, in km")
-        if levels and not _LOWEST_TOP_KM <= levels[-1][0] <= 1000:
-            raise ValueError(f"the heights must be in km and reach at least {_LOWEST_TOP_KM:g}")
+        if levels and not LOWEST_TOP_KM <= levels[-1][0] <= 1000:
+            raise ValueError(f"the heights must be in km and reach at least {LOWEST_TOP_KM:g}")
         for height_km, kelvin, east, north in levels:
             if not 80 <= kelvin <= 2500 or max(abs(east), abs(north)) > 300:
                 raise ValueError(f"the air at {height_km:g} km is not in kelvin and m/s")
