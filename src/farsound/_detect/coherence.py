@@ -1,7 +1,7 @@
 """Stretches of an infrasound array's record that are both coherent and louder than usual."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,7 +84,12 @@ def _background(times: Array, values: Array) -> Array:
     return np.array([known_median(values[first:stop]) for first, stop in edges])[node_of]
 
 
-def coherent_candidates(scan: BandScan, settings: InfrasoundSettings) -> Iterator[Candidate]:
+def coherent_candidates(
+    scan: BandScan, scans: Sequence[BandScan], settings: InfrasoundSettings
+) -> Iterator[Candidate]:
+    """A steady source in any of `scans` that touches this one's band raises its threshold."""
+    low_hz, high_hz = scan.band_hz
+    touching = [s for s in scans if s.band_hz[0] <= high_hz and s.band_hz[1] >= low_hz]
     found, c = scan.found, np.minimum(scan.found.correlation, 0.9999)
     passes = (
         (scan.beam_ratio >= settings.threshold)
@@ -92,10 +97,11 @@ def coherent_candidates(scan: BandScan, settings: InfrasoundSettings) -> Iterato
         & (found.significance >= settings.significance)
     )
     for first, peak, stop in _humps(scan.beam_ratio, passes, settings.threshold):
-        if scan.beam_ratio[peak] >= settings.steady_threshold or not _is_steady(
-            scan, peak, settings
+        candidate = _candidate(scan, scan.beam_ratio, first, peak, stop)
+        if candidate.snr >= settings.steady_threshold or not any(
+            _is_steady(other, candidate.peak, found.slowness[peak], settings) for other in touching
         ):
-            yield _candidate(scan, scan.beam_ratio, first, peak, stop)
+            yield candidate
 
 
 def loud_candidates(scan: BandScan, settings: InfrasoundSettings) -> Iterator[Candidate]:
@@ -142,11 +148,11 @@ def _humps(ratio: Array, passes: Array, floor: float) -> Iterator[tuple[int, int
         yield ends[0], peak, ends[1] + 1
 
 
-def _is_steady(scan: BandScan, peak: int, settings: InfrasoundSettings) -> bool:
-    """Whether much of the background around a window comes from its direction too."""
+def _is_steady(scan: BandScan, time: float, slowness: Array, settings: InfrasoundSettings) -> bool:
+    """Whether much of the background around a time comes from one direction."""
     found = scan.found
-    quiet = (np.abs(scan.times - scan.times[peak]) < BACKGROUND_S) & (found.elements >= 3)
+    quiet = (np.abs(scan.times - time) < BACKGROUND_S) & (found.elements >= 3)
     quiet &= scan.beam_ratio < settings.threshold
-    apart = np.hypot(*(found.slowness[quiet] - found.slowness[peak]).T)
+    apart = np.hypot(*(found.slowness[quiet] - slowness).T)
     alike = (apart < 0.3 * _SOUND_S_PER_KM) & (found.significance[quiet] > _STEADY_SIGNIFICANCE)
     return bool(alike.sum() > _STEADY_SHARE * quiet.sum())

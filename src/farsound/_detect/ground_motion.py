@@ -126,27 +126,26 @@ def polarization(up_north_east: Panel, independent: float) -> Polarization | Non
     )
 
 
-def displacement(
+def velocity(
     raw: Panel, response: Response | None, band_hz: Band, settling_s: float = 0.0
 ) -> Panel:
-    """Band-passed ground displacement in nm. Without a response, counts are taken as velocity."""
+    """Band-passed ground velocity in nm/s, without delay. Without a response, it is in counts."""
     spectra = raw.spectra()
-    frequencies_hz = np.maximum(spectra.frequencies_hz, 1e-6)
-    # Far from the band, where a response may vanish, it is held at its last value.
-    held_hz = np.clip(frequencies_hz, band_hz[0] / 3, min(3 * band_hz[1], raw.highest_hz.min()))
-    counts_per_nm = (
-        2j * np.pi * frequencies_hz * (response.counts_per_unit(held_hz) * 1e-9 if response else 1)
-    )
-    gain = causal_gain(frequencies_hz, band_hz, raw.rate_hz)
-    return spectra.through(np.abs(gain) / counts_per_nm, settling_s, settling_s)
+    gain = np.abs(causal_gain(spectra.frequencies_hz, band_hz, raw.rate_hz))
+    if response:
+        # Far from the band, where a response may vanish, it is held at its last value.
+        edges_hz = band_hz[0] / 3, min(3 * band_hz[1], raw.highest_hz.min())
+        gain = gain * 1e9 / response.counts_per_unit(np.clip(spectra.frequencies_hz, *edges_hz))
+    return spectra.through(gain, settling_s, settling_s)
 
 
 def largest_swing(
     trace: Panel, start: float, end: float, band_hz: Band
 ) -> tuple[float, float, float]:
-    """Half the largest step from peak to trough, twice the time that it takes, and its middle.
+    """Displacement, period and time of a band-passed velocity's largest step from peak to trough.
 
-    The band-pass's loss at that period is made good.
+    That is the swing with the most amplitude over period, which magnitudes ask for. The
+    band-pass's loss at its period is made good.
     """
     part = trace.cut(start, end)
     samples = part.samples[0].astype(float)
@@ -162,7 +161,11 @@ def largest_swing(
     period_s = 2 * float(times[best + 1] - times[best])
     loss = abs(causal_gain(np.array([1 / period_s]), band_hz, trace.rate_hz)[0])
     amplitude = abs(heights[best + 1] - heights[best]) / 2 / max(loss, 0.5)
-    return float(amplitude), period_s, part.start + float(times[best]) + period_s / 4
+    return (
+        float(amplitude) * period_s / (2 * math.pi),
+        period_s,
+        part.start + float(times[best]) + period_s / 4,
+    )
 
 
 def rayleigh_azimuth_deg(up_north_east: Panel) -> float:

@@ -72,15 +72,16 @@ def _limit_s_per_km(settings: InfrasoundSettings) -> float:
 
 def _candidates(panel: Panel, settings: InfrasoundSettings) -> list[Candidate]:
     """The coherent ones of every band, the clearest first, and then the merely loud."""
-    spectra, coherent, loud = panel.spectra(), [], []
+    spectra, scans = panel.spectra(), []
     for band_hz in dict.fromkeys((*settings.bands_hz, settings.envelope_band_hz)):
         if not panel.rows(panel.highest_hz >= band_hz[1]).is_array:
             continue
         filtered = spectra.band(band_hz, zero_phase=True)
         if scan := coherence.scan_band(filtered, band_hz, _limit_s_per_km(settings)):
-            coherent += coherence.coherent_candidates(scan, settings)
-            if band_hz == settings.envelope_band_hz:
-                loud += coherence.loud_candidates(scan, settings)
+            scans.append(scan)
+    coherent = [c for scan in scans for c in coherence.coherent_candidates(scan, scans, settings)]
+    for_envelopes = [scan for scan in scans if scan.band_hz == settings.envelope_band_hz]
+    loud = [c for scan in for_envelopes for c in coherence.loud_candidates(scan, settings)]
     coherent.sort(key=lambda c: (c.band_hz[1] < _SHARP_HZ, -c.significance * math.sqrt(c.snr)))
     return coherent + loud
 
@@ -132,7 +133,9 @@ def _measure(
         strays = whole.used & ~wave.used
         findings.quality += wavefront.channel_flags(elements, strays, "incoherent", start, end)
     arrival = _timed(station, elements, filtered.rows(wave.used), candidate, wave)
-    remarks = wavefront.remarks(elements, flags, arrival, candidate.slowness is None)
+    if candidate.slowness is None:
+        arrival = replace(arrival, flags=wavefront.BY_ENVELOPE)
+    remarks = wavefront.remarks(elements, flags, arrival)
     return replace(wavefront.with_wave(arrival, wave), phase=_label(wave, settings), flags=remarks)
 
 

@@ -33,7 +33,7 @@ def measure(block: Block, azimuth_deg: float, settings: SeismicSettings) -> Arri
     if response is None or not ground_motion.has_vertical(sensor):
         return None
     raw = sensor.up_north_east(elements.panel)
-    moved = ground_motion.displacement(raw, response, _BAND_HZ, settling_s=SETTLING_S / 2)
+    moved = ground_motion.velocity(raw, response, _BAND_HZ, settling_s=SETTLING_S / 2)
     envelope = np.abs(analytic(moved.samples[0])) + 0 * moved.samples[0]
     before = envelope[: max(moved.index(block.start), 0)]
     before = before[np.isfinite(before)]

@@ -29,10 +29,13 @@ from farsound._dsp.picking import aic_onset
 # Data needed before and after a block: many time constants of the LTA, and a measurement's reach.
 WARM_UP_S, RUN_OUT_S = 600.0, 180.0
 _POLARITY_BAND_HZ = (0.6, 4.0)
-_AMPLITUDE_BAND_HZ = (0.8, 4.5)
+_AMPLITUDE_BAND_HZ = (0.6, 4.5)
 _AMPLITUDE_S = 5.5
 _AROUND_S = 45.0
+_ONE_ONSET_S = 3.0
 _FK_SIGNIFICANCE = 5.0
+# A lone trigger without polarization is noise unless it is this many times the threshold.
+_DOUBTFUL = 1.15
 _LONGEST_S_MINUS_P_S = 240.0
 _LEAST_SLOWNESS_ERROR_S_PER_DEG = 0.2
 _POLARIZATION_ERROR_S_PER_DEG = 4.0
@@ -62,10 +65,15 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
         raw = elements.panel.cut(trigger.time - _AROUND_S, trigger.time + _AROUND_S)
         measure = _at_array if station.is_array else _at_sensor
         arrival = measure(station, raw, trigger, arrivals)
-        if arrival and not (arrivals and arrival.time < arrivals[-1].time + 2.5):
-            remarks = wavefront.remarks(elements, flags, arrival, bool(arrival.flags))
-            arrivals.append(replace(arrival, flags=remarks))
-    findings.arrivals = [a for a in arrivals if block.start <= a.time < block.end]
+        if arrival and arrivals and arrival.time < arrivals[-1].time + _ONE_ONSET_S:
+            arrivals[-1] = replace(arrivals[-1], duration_s=trigger.end - arrivals[-1].time)
+        elif arrival:
+            arrivals.append(arrival)
+    findings.arrivals = [
+        replace(arrival, flags=wavefront.remarks(elements, flags, arrival))
+        for arrival in arrivals
+        if block.start <= arrival.time < block.end
+    ]
     return findings
 
 
@@ -90,9 +98,14 @@ def _station(block: Block, settings: SeismicSettings, findings: Findings) -> _St
     return _Station(block.station.code, elements, False, sensor.oriented, settings)
 
 
+def _tilted(panel: Panel) -> Panel:
+    """Differences, so that microseisms do not rule the lower edge of a band."""
+    return replace(panel, samples=np.diff(panel.samples, prepend=panel.samples[:, :1]))
+
+
 def _watches(station: _Station) -> list[Watch]:
     panel, settings = station.elements.panel, station.settings
-    spectra, highest_hz = panel.spectra(), float(np.median(panel.highest_hz))
+    spectra, highest_hz = _tilted(panel).spectra(), float(np.median(panel.highest_hz))
     watches: list[Watch | None] = []
     for low_hz, high_hz in settings.bands_hz:
         band_hz = low_hz, min(high_hz, highest_hz)
@@ -126,7 +139,7 @@ def _onset(traces: Panel, trigger: Trigger, earlier: list[Arrival]) -> float | N
 def _at_array(
     station: _Station, raw: Panel, trigger: Trigger, earlier: list[Arrival]
 ) -> Arrival | None:
-    band_hz, filtered = trigger.band_hz, raw.band(trigger.band_hz)
+    band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
     length_s = max(3.0, 3 / band_hz[0]) if band_hz[1] < 2 * band_hz[0] + 1 else 3.5
     start = trigger.time - trigger.watch.short * FRAME_S - 0.5
     waves = [fk.search(filtered, start, start + length_s + 1, band_hz, SLOWEST_S_PER_KM)]
@@ -156,7 +169,7 @@ def _at_array(
     arrival = _arrival(station, central, trigger, onset, "P" if few else "N")
     if wave is None:
         return arrival
-    return replace(_directed(arrival, wave, station.settings), flags="envelope-azimuth")
+    return replace(_directed(arrival, wave, station.settings), flags=wavefront.BY_ENVELOPE)
 
 
 def _most_elements_rise(filtered: Panel, trigger: Trigger) -> bool:
@@ -182,7 +195,7 @@ def _directed(arrival: Arrival, wave: fk.PlaneWave, settings: SeismicSettings) -
 def _at_sensor(
     station: _Station, raw: Panel, trigger: Trigger, earlier: list[Arrival]
 ) -> Arrival | None:
-    band_hz, filtered = trigger.band_hz, raw.band(trigger.band_hz)
+    band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
     onset = _onset(filtered.rows([1, 2] if trigger.watch.horizontal else [0]), trigger, earlier)
     if onset is None:
         return None
@@ -193,13 +206,17 @@ def _at_sensor(
     leaders = [a for a in earlier if a.phase == "P" and 1 < onset - a.time < _LONGEST_S_MINUS_P_S]
     if _is_brief(filtered, onset, band_hz):
         return replace(arrival, phase="N")
-    # An S follows its P by some seconds, with a longer period.
-    follows = any(onset - p.time > 8 and arrival.period_s > 1.4 * p.period_s for p in leaders[:1])
+    # An S follows its P by some seconds, with a longer period or with motion every way.
+    follows = bool(leaders) and onset - leaders[0].time > 8
     if motion is None:
-        return replace(arrival, phase="S" if follows else "P")
+        is_s = follows and arrival.period_s > 1.4 * leaders[0].period_s
+        return replace(arrival, phase="S" if is_s else "P")
     is_linear = motion.rectilinearity >= 0.6 and motion.azimuth_error_deg < 35
-    if motion.horizontal_ratio > (1.2 if leaders else 2.5) or (follows and not is_linear):
+    least_ratio = 0.45 if follows and not is_linear else 1.2 if leaders else 2.5
+    if motion.horizontal_ratio > least_ratio:
         return replace(arrival, phase="S")
+    if not (is_linear or leaders or trigger.snr > _DOUBTFUL * trigger.watch.threshold):
+        return replace(arrival, phase="N")
     if not (station.oriented and is_linear):
         return arrival
     # The free surface turns the motion to twice the angle of the S wave with that slowness.
@@ -223,7 +240,7 @@ def _is_brief(filtered: Panel, onset: float, band_hz: Band) -> bool:
         float(np.mean(filtered.cut(onset + first, onset + last).samples.astype(float) ** 2))
         for first, last in spans
     )
-    return coda < 1.3 * noise and coda - noise < 0.02 * pulse
+    return pulse > 100 * noise and coda < max(1.5 * noise, 1e-4 * pulse)
 
 
 def _arrival(
@@ -235,7 +252,7 @@ def _arrival(
     band_hz = _AMPLITUDE_BAND_HZ[0], min(_AMPLITUDE_BAND_HZ[1], highest_hz)
     if trigger.band_hz[0] >= 2:  # Lower down there is only noise to measure.
         band_hz = trigger.band_hz
-    moved = ground_motion.displacement(trace, response, band_hz)
+    moved = ground_motion.velocity(trace, response, band_hz)
     amplitude_nm, period_s, _ = ground_motion.largest_swing(
         moved, onset - 0.5, onset + _AMPLITUDE_S, band_hz
     )

@@ -13,6 +13,7 @@ from farsound._detect.elements import Elements
 from farsound._dsp import fk
 from farsound._dsp.panel import Band, Panel
 
+BY_ENVELOPE = "envelope-azimuth"
 _LEAST_AZIMUTH_ERROR_DEG = 0.5
 _LEAST_SLOWNESS_ERROR = 0.01
 _ENVELOPE_HZ = 0.25
@@ -94,9 +95,8 @@ def glitch_flags(elements: Elements, time: float) -> list[QualityFlag]:
     return channel_flags(elements, np.ones(len(elements.panel)), "glitch", time - 1, time + 1)
 
 
-def remarks(
-    elements: Elements, flags: Sequence[QualityFlag], arrival: Arrival, by_envelope: bool
-) -> str:
+def remarks(elements: Elements, flags: Sequence[QualityFlag], arrival: Arrival) -> str:
+    """The arrival's flags, with what its data call for."""
     channels = {str(recording.channel) for recording in elements.recordings}
     start, end = arrival.onset_time, arrival.onset_time + arrival.duration_s
     during = [flag for flag in flags if flag.start_time < end and flag.end_time > start]
@@ -107,6 +107,6 @@ def remarks(
         "clipped": "clipped" in kinds,
         "gap": "gap" in kinds,
         "cut-off": all(r.segments[-1].end < end + 2 for r in elements.recordings),
-        "envelope-azimuth": by_envelope,
+        arrival.flags: bool(arrival.flags),
     }
     return " ".join(word for word, holds in words.items() if holds)

@@ -24,7 +24,7 @@ from farsound._simulate.land import LandSource
 CAPTION = "These recordings are simulated: no event in them is real."
 _START = to_seconds("2021-06-01T00:00:00Z")
 _DURATION_S = 3 * 3600.0
-_LAND_DURATION_S = 2 * 3600.0
+_LAND_DURATION_S = 2.25 * 3600.0
 _STATIONS = (
     *("H01W", "H04S", "H08S"),
     *("I04AU", "I05AU", "I07AU"),
