@@ -176,8 +176,8 @@ def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance
         apart_km2 = 0.0
         for axis in range(3):
             apart_km2 += (EARTH_RADIUS_KM * (activity[k, axis] - origin.point[axis])) ** 2
-        # An event must not vouch for itself, or for a copy of itself.
-        if apart_s < 30 + 0.7 * math.sqrt(doubt_km2 + apart_km2) and apart_s < 300:
+        # An event must not vouch for itself, nor for another reading of its own arrivals.
+        if apart_s < 30 + 0.7 * math.sqrt(doubt_km2 + apart_km2):
             continue
         for width_km in (50.0, 300.0, 2000.0):
             variance = width_km**2 + doubt_km2

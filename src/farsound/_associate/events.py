@@ -1,4 +1,4 @@
-"""From independent picks to located events: a first look, what it teaches, and a second look."""
+"""From independent picks to located events: a first look, what it teaches, and further looks."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,6 +21,9 @@ from farsound._earth.propagation import month_of
 from farsound._earth.sources import UNDERGROUND, source_models
 from farsound._locate.describe import Located, describe
 from farsound._locate.readings import Pick, SourcePaths
+
+# Each look weighs the events by what the one before has taught. Only the first ones search.
+_LOOKS, _SEARCHES = 4, 2
 
 
 def find_events(
@@ -51,21 +54,24 @@ def find_events(
         return []
     margin_s = float(max(longest_times(route).max() for route in routes))
     windows = plan_windows(survey, margin_s, settings)
-    rows_in_all = 2 * sum(len(window.rows) for window in windows)
+    rows_in_all = _SEARCHES * sum(len(window.rows) for window in windows)
     knowledge = Knowledge.from_survey(survey, np.zeros(len(picks)))
     activity = [np.empty((0, 6))] * len(routes)
-    lessons = Lessons(survey, len(routes))
     with ThreadPoolExecutor(threads) as pool:
-        for first_look in (True, False):
+        for look in range(_LOOKS):
+            lessons = Lessons(survey, len(routes))
             for window in windows:
                 routes = routes_in(month_of(window.start))
                 judge = window.judge(knowledge, routes, activity, settings)
-                for share in window.associate(judge, pool):
+                for share in window.associate(judge, pool, search=look < _SEARCHES):
                     advance(share * len(window.rows) / rows_in_all)
-                if first_look:
+                if look < _LOOKS - 1:
                     lessons.gather(window, judge, routes)
-            if first_look:
-                knowledge, activity = lessons.knowledge(knowledge), lessons.activity(routes)
+            if look < _LOOKS - 1:
+                knowledge = lessons.with_clutter(
+                    knowledge if look else lessons.with_stations(knowledge)
+                )
+                activity = lessons.activity(routes)
     located, taken = [], np.zeros(len(picks), bool)
     for window in windows:
         for candidate in window.owned():

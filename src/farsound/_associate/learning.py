@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
@@ -25,7 +26,7 @@ _CEILINGS = np.array([0.01, 0.03, 0.07, 0.15, 0.25, 0.4, 0.6, 0.8, 0.9, 0.96])
 
 
 class Lessons:
-    """Gathers from each window in turn; `knowledge` and `activity` then sum it up."""
+    """Gathers from each window in turn; the other methods then sum it up."""
 
     def __init__(self, survey: Survey, source_count: int) -> None:
         self._survey = survey
@@ -37,13 +38,14 @@ class Lessons:
         self._teachers = 0
 
     def gather(self, window: Window, judge: Judge, routes: Sequence[SourcePaths]) -> None:
-        for event in sorted(window.owned(), key=lambda event: event.weighed.origin.time):
+        for event in sorted(window.owned(rivals=True), key=lambda event: event.weighed.origin.time):
             origin, size = event.weighed.origin, event.weighed.size
-            self._associated[window.rows[event.rows]] = event.probability
+            self._associated[window.rows[event.rows]] += event.probability
             above_smallest = size - routes[event.source].source.smallest
             row = (*origin.point, origin.time, event.depth_class, event.probability, above_smallest)
             self._activity[event.source].append(row)
-            if event.log_odds > _TEACHING_LOG_ODDS and self._teachers < _MOST_TEACHERS:
+            teaches = event.log_odds > _TEACHING_LOG_ODDS and event.probability > 0.9
+            if teaches and self._teachers < _MOST_TEACHERS:
                 self._teachers += 1
                 self._gather_trials(event, judge, routes[event.source])
 
@@ -59,9 +61,18 @@ class Lessons:
         for row, path in weighed.members:
             self._label_counts[routes.phase(path)][judge.observed.label[row]] += 1
 
-    def knowledge(self, first: Knowledge) -> Knowledge:
-        knowledge = Knowledge.from_survey(self._survey, self._associated)
-        knowledge.threshold = first.threshold.copy()
+    def with_clutter(self, before: Knowledge) -> Knowledge:
+        fresh = Knowledge.from_survey(self._survey, np.minimum(self._associated, 1))
+        return replace(before, clutter=fresh.clutter, amplitude_odds=fresh.amplitude_odds)
+
+    def with_stations(self, first: Knowledge) -> Knowledge:
+        """`first` must be what the associator assumed before it had learned anything."""
+        knowledge = replace(
+            first,
+            threshold=first.threshold.copy(),
+            reliability=first.reliability.copy(),
+            phase_fits={},
+        )
         knowledge.label_counts = dict(self._label_counts)
         trials = {phase: np.vstack(rows) for phase, rows in self._trials.items()}
         leading = [(phase, rows) for phase, rows in trials.items() if phase.role == Role.LEADS]
@@ -89,7 +100,13 @@ class Lessons:
         for rows, route in zip(self._activity, routes, strict=True):
             table = np.array(rows).reshape(-1, 7)
             if len(table):
-                unseen = 10 ** (route.source.b_value * min(np.quantile(table[:, 6], 0.3), 1.5))
+                unseen = 10 ** (
+                    route.source.b_value
+                    * min(
+                        np.quantile(table[:, 6], 0.3, weights=table[:, 5], method="inverted_cdf"),
+                        1.5,
+                    )
+                )
                 watched_s = np.minimum(table[:, 3] + 86400, end) - np.maximum(
                     table[:, 3] - 86400, start
                 )

@@ -15,6 +15,7 @@ from farsound._core.numeric import Array
 # An event this sure keeps its arrivals out of new searches.
 SURE = 6.0
 _FEWEST_SURVIVORS = 3
+_FAINTEST_RIVAL = 0.003
 _SAME_PLACE_KM, _SAME_TIME_S = 400.0, 50.0
 
 
@@ -38,23 +39,28 @@ class Ledger:
     def events(self) -> list[Candidate]:
         return sorted(set(self._holder.values()), key=_best_first)
 
-    def with_probabilities(self) -> list[Candidate]:
-        """The events. Each shares its probability with the rival readings of its arrivals."""
-        against = dict.fromkeys(self.events(), 0.0)
+    def with_probabilities(self) -> tuple[list[Candidate], list[Candidate]]:
+        """The events, and the rival readings of their arrivals, which share their probability."""
+        against, rivals = dict.fromkeys(self.events(), 0.0), []
         for rival in self._considered.values():
             holders = self._holders(rival.rows)
-            if any(_same_event(rival, holder) for holder in holders):
+            if not holders or any(_same_event(rival, holder) for holder in holders):
                 continue
             # A rival must also win what it takes from every other event.
             costs = [self._loss(holder, rival.rows) for holder in holders]
+            rivals.append((rival, rival.log_odds - sum(costs), holders))
             for holder, cost in zip(holders, costs, strict=True):
-                log_odds = rival.log_odds - (sum(costs) - cost)
                 if cost >= _score([holder]) - 1e-9:
+                    log_odds = rival.log_odds - (sum(costs) - cost)
                     against[holder] = float(np.logaddexp(against[holder], log_odds))
-        return [
-            replace(e, probability=float(expit(e.log_odds - rivals)))
-            for e, rivals in against.items()
-        ]
+        events = [replace(e, probability=float(expit(e.log_odds - against[e]))) for e in against]
+        possible = []
+        for rival, log_ratio, holders in rivals:
+            # The ratio is to the bulletin as it stands, which is itself only so probable.
+            standing = min(_score([h]) - np.logaddexp(h.log_odds, against[h]) for h in holders)
+            if (probability := math.exp(min(log_ratio + standing, -0.7))) > _FAINTEST_RIVAL:
+                possible.append(replace(rival, probability=probability))
+        return events, possible
 
     def _loss(self, holder: Candidate, rows: Array) -> float:
         taken = np.isin(holder.rows, rows)

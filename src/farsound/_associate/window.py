@@ -33,9 +33,11 @@ class Window:
     margin_s: float
     rows: Array
     candidates: list[Candidate] = field(default_factory=list)
+    rivals: list[Candidate] = field(default_factory=list)
 
-    def owned(self) -> list[Candidate]:
-        return [c for c in self.candidates if self.start <= c.weighed.origin.time < self.end]
+    def owned(self, *, rivals: bool = False) -> list[Candidate]:
+        candidates = self.candidates + self.rivals * rivals
+        return [c for c in candidates if self.start <= c.weighed.origin.time < self.end]
 
     def judge(
         self,
@@ -63,16 +65,18 @@ class Window:
             activity=nearby,
         )
 
-    def associate(self, judge: Judge, pool: Executor) -> Iterator[float]:
-        """Weigh the events found before, and search for more. Yields the share of work done."""
+    def associate(self, judge: Judge, pool: Executor, *, search: bool) -> Iterator[float]:
+        """Weigh what was found before, and perhaps search for more. Yields shares of work done."""
         ledger = Ledger(judge)
-        revised = pool.map(partial(judge.revise, prices=ledger.prices), self.candidates)
+        revised = pool.map(
+            partial(judge.revise, prices=ledger.prices), self.candidates + self.rivals
+        )
         waiting = ledger.admit([candidate for candidate in revised if candidate], SURE)
-        anchors = _anchors(judge)
+        anchors = _anchors(judge)[: None if search else 0]
         # Taken from the arrival's own time, so that no window or file order changes it.
         lots = np.rint(judge.observed.readings[anchors[:, 1], TIME] * 1000).astype(np.int64) % 9973
         searched = np.zeros(len(anchors), bool)
-        for stride in _ANCHOR_STRIDES:
+        for stride in _ANCHOR_STRIDES if search else (1,):
             turn = (lots % stride == 0) & ~searched
             searched |= turn
             chosen = anchors[turn & ledger.open[anchors[:, 1]]]
@@ -83,7 +87,7 @@ class Window:
                 yield turn.mean() / len(batches)
             waiting = ledger.admit(waiting, 2 * SURE if stride > 1 else FAINTEST)
             ledger.improve()
-        self.candidates = ledger.with_probabilities()
+        self.candidates, self.rivals = ledger.with_probabilities()
 
 
 def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Window]:

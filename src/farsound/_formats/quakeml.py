@@ -15,6 +15,7 @@ from farsound._formats.quakeml_reader import parse_quakeml
 from farsound._formats.remarks import Names, find_remarks, label
 
 _ROOT = "smi:local/farsound"
+from farsound._formats.verdict_comments import verdict_comments
 
 _NAMESPACES = {
     "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
@@ -48,6 +49,8 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
             _add(description, "text", event.region)
             _add(description, "type", "Flinn-Engdahl region")
         _add(node, "comment/text", remarks.get(label("event", event.id), ""))
+        for text in verdict_comments(event):
+            _add(SubElement(node, "comment"), "text", text)
         _add_origin(node, event, own)
         for kind, value in (("Ms", event.ms), ("mb", event.mb)):
             if math.isfinite(value):

@@ -51,6 +51,7 @@ class Report:
             loose=loose,
             most_rows=_MOST_ROWS,
             stations=_station_rows(bulletin, linked),
+            daily=_daily_rows(bulletin),
             changed_settings=self.settings.model_dump(exclude_defaults=True),
         )
 
@@ -112,6 +113,33 @@ def _number(value: float, pattern: str = ".1f") -> str:
 
 def _clock(time: float) -> str:
     return to_iso(round(time, 1)).replace("T", " ")[:21]
+
+
+def _daily_rows(bulletin: Bulletin) -> list[dict[str, Any]]:
+    """Per station and day of data: detections by label, and associations by phase."""
+    phase_of = {link.arrival: link.associated_phase for link in bulletin.associations}
+    days: dict[str, float] = defaultdict(float)
+    for stretch in bulletin.coverage:
+        days[stretch.station] += (stretch.end_time - stretch.start_time) / 86400
+    labels: dict[str, Counter[str]] = defaultdict(Counter)
+    phases: dict[str, Counter[str]] = defaultdict(Counter)
+    for arrival in (arrival for arrival in bulletin.arrivals if not arrival.same_as):
+        labels[arrival.station][arrival.phase or "unlabelled"] += 1
+        if arrival.id in phase_of:
+            phases[arrival.station][phase_of[arrival.id]] += 1
+    times = [arrival.time for arrival in bulletin.arrivals] or [0.0]
+    span_days = (max(times) - min(times)) / 86400
+    return [
+        {
+            "code": code,
+            "total": labels[code].total() / watched,
+            "labels": [(name, count / watched) for name, count in labels[code].most_common()],
+            "phases": [(name, count / watched) for name, count in phases[code].most_common()],
+        }
+        for code in sorted(labels)
+        # A daily rate from less than an hour would mislead.
+        if (watched := days.get(code, span_days)) >= 1 / 24
+    ]
 
 
 def _station_rows(bulletin: Bulletin, linked: set[str]) -> list[dict[str, Any]]:

@@ -44,7 +44,7 @@ class Aftershocks(Section):
     time: Time
     latitude: Latitude
     longitude: Longitude
-    mb: float = Field(default=6.5, ge=3, le=8)
+    mb: float = Field(default=6.5, ge=0, le=8)
     count: int = Field(default=100, ge=0, le=100_000)
     radius_km: float = Field(default=60, ge=0, le=1000)
 

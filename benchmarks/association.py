@@ -1,0 +1,105 @@
+"""The associator's speed: `python -m benchmarks.association [network] [scaling] [pyocto]`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import farsound
+from benchmarks._timing import run_process
+
+PEER = Path(".venv-pyocto")
+
+
+def network(folder):
+    """Two simulated days of the IMS, from the test data."""
+    case = Path(os.environ["FARSOUND_TEST_DATA"]) / "simulated-network"
+    command = (sys.executable, "-m", "farsound", "associate", case / "arrivals.csv.gz")
+    wall_s, processor_s, megabytes = run_process(*command, "--out", folder, "--jobs", 2)
+    print(
+        f"two days: {wall_s:.0f} s on two cores ({processor_s:.0f} s of processor), {megabytes:.0f} MB"
+    )
+    print(farsound.compare(folder, case / "true-events.csv").outcome.value_counts().to_dict())
+
+
+def processor_seconds(arrivals, **options):
+    start = time.process_time()
+    events = farsound.associate(arrivals, jobs=1, **options).events
+    return time.process_time() - start, events
+
+
+def scaling(folder):
+    costs = []
+    # The first run only loads tables and kernels.
+    for days in (0.02, 0.3, 3):
+        arrivals = farsound.simulate({"days": days, "start": "2021-04-12"}).arrivals
+        costs.append(1000 * processor_seconds(arrivals)[0] / len(arrivals))
+    print(f"per arrival: {costs[1]:.2f} ms, and {costs[2]:.2f} ms over ten times as long")
+
+
+def f1(events, truth):
+    """Matched within 100 km and 10 s, as a regional network can be asked to."""
+    matches = farsound.compare(events, truth)
+    close = (matches.distance_km < 100) & (matches.time_difference_s.abs() < 10)
+    found, extra = (close & (matches.outcome == kind) for kind in ("found", "extra"))
+    return 2 * found.sum() / (len(events) - extra.sum() + truth.target.sum())
+
+
+def pyocto(folder):
+    """Sixty stations on ten degrees, with P and S times alone, as PyOcto takes them."""
+    if not PEER.exists():
+        subprocess.run([sys.executable, "-m", "venv", PEER], check=True)
+        subprocess.run([PEER / "bin/pip", "install", "--quiet", "pyocto"], check=True)
+    random = np.random.default_rng(0)
+    places = {"latitude": random.uniform(35, 45, 60), "longitude": random.uniform(15, 25, 60)}
+    stations = pd.DataFrame(
+        {"code": [f"R{i}" for i in range(60)], "technology": "seismic", **places}
+    )
+    start = pd.Timestamp("2021-01-01", tz="UTC")
+    shocks = [
+        {
+            "time": start + pd.Timedelta(seconds=random.uniform(0, 21600)),
+            "mb": 2.6 + random.exponential(0.43),
+        }
+        | {"latitude": random.uniform(36, 44), "longitude": random.uniform(16, 24), "count": 0}
+        for _ in range(120)
+    ]
+    scenario = {
+        "days": 0.25,
+        "network": {"stations": list(stations.code)},
+        "seismicity": {"per_day": 0},
+        "aftershocks": shocks,
+        "errors": {"azimuths": False, "amplitudes": False, "wrong_labels": 0.05},
+        "clutter": {"seismic": 200},
+    }
+    made = farsound.simulate(scenario, folder, stations=stations)
+    true_phase = pd.read_csv(folder / "true-associations.csv", index_col="id").true_phase
+    picks = made.arrivals[~made.arrivals.id.map(true_phase).isin(["Pg", "Lg", "LR"])]
+    picks = picks.assign(phase=np.where(picks.phase.isin(["Sx", "N"]), "S", "P"))[
+        ["station", "time", "phase"]
+    ]
+    picks.assign(time=picks.time.map(lambda t: t.isoformat(timespec="milliseconds"))).to_csv(
+        folder / "picks.csv", index=False
+    )
+    processor_seconds(picks[:200], stations=stations)
+    seconds, events = processor_seconds(picks, stations=stations)
+    print(f"{len(picks)} picks, {made.events.target.sum()} targets")
+    print(f"farsound: F1 {f1(events, made.events):.3f} in {seconds:.1f} s")
+    for least in ((6, 1), (8, 2), (10, 3)):
+        script = Path(__file__).with_name("_pyocto_run.py")
+        printed = subprocess.check_output([PEER / "bin/python", script, folder, *map(str, least)])
+        score = f1(pd.read_csv(folder / "pyocto.csv"), made.events)
+        print(
+            f"PyOcto, at least {least[0]} picks: F1 {score:.3f} in {float(printed.split()[-1]):.1f} s"
+        )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ("network", "scaling", "pyocto"):
+        with tempfile.TemporaryDirectory() as scratch:
+            {"network": network, "scaling": scaling, "pyocto": pyocto}[name](Path(scratch))
