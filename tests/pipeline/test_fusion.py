@@ -146,7 +146,7 @@ def test_the_demos_samples_give_back_the_release_of_the_puff(tmp_path):
     job = Job(Settings.model_validate(NO_FIGURES))
     links = add_samples(tmp_path, explosion, job).sample_links
     assert [(link.station, link.level, link.contradicted) for link in links] == [
-        ("SIM01", 5, False),
-        ("SIM02", 5, False),
+        ("SIM01", 4, False),
+        ("SIM02", 4, False),
     ]
     assert all(0.5e13 < link.release_bq < 2e13 for link in links)

@@ -12,7 +12,7 @@ import numpy as np
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
 from farsound._core.time import to_seconds
-from farsound._earth.user_grids import _opened as open_netcdf
+from farsound._earth.user_grids import open_netcdf
 from farsound._fuse.winds import Winds
 
 _COMPONENTS = {"u": "eastward", "v": "northward"}

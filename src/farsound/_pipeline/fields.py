@@ -52,6 +52,7 @@ class FieldFinder:
     fields: dict[str, Sensitivity] = field(default_factory=dict)
     computed: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    has_winds: bool = False
 
     @classmethod
     def of(cls, measurements: Sequence[Measurement], network: Network, job: Job) -> "FieldFinder":
@@ -91,7 +92,7 @@ class FieldFinder:
     def compute(self, files: Sequence[Path]) -> None:
         """For each alert without a field, and each silent sample that could contradict one."""
         settings = self.job.settings.fusion
-        winds = read_winds(files, settings.wind_level_hpa)
+        winds, self.has_winds = read_winds(files, settings.wind_level_hpa), True
         wanted = [name for name in self._relevant() if name not in self.fields]
         for name in wanted:
             self.job.progress("Following particles", 1 / len(wanted))
@@ -115,13 +116,19 @@ class FieldFinder:
 
     def results(self) -> tuple[list[Measurement], list[Sample]]:
         """Every measurement, and the samples that have a field. Notes name alerts without one."""
-        for name, own in self.collections.items():
-            if own[0].level >= ALERT_LEVEL and name not in self.fields:
-                cause = ""
-                if np.isnan(own[0].latitude):
-                    cause = f", and station {own[0].station} no position (see --stations)"
-                self.notes.append(f"sample {name} of level {own[0].level} has no field{cause}")
+        lacking = defaultdict(list)
+        for name, (head, *_) in self.collections.items():
+            if head.level >= ALERT_LEVEL and name not in self.fields:
+                lacking[head.station].append(head)
             self._update(name, start_time=self._receptor(name).start_time)
+        for station, heads in lacking.items():
+            some = ", ".join(head.sample for head in heads[:3])
+            some += f" and {len(heads) - 3} more" if len(heads) > 3 else ""
+            advice = f"; winds need the position of {station} from --stations"
+            self.notes.append(
+                f"of level 4 or 5 but without a field of regard: {some}"
+                + advice * bool(self.has_winds and np.isnan(heads[0].latitude))
+            )
         measurements = [m for own in self.collections.values() for m in own]
         names = [name for name in self.collections if name in self.fields]
         return measurements, [Sample(self.collections[name], self.fields[name]) for name in names]

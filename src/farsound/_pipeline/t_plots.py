@@ -18,6 +18,7 @@ def draw_t_phases(sources: Any, out: Path, least_events: int, job: Job) -> list[
     """Two figures for each station with T phases. Returns their files."""
     bulletin = load_bulletin(sources, job)
     network = network_of([Metadata(bulletin.stations), *job.metadata])
+    network = network.grouped({arrival.station for arrival in bulletin.arrivals})
     everyone = t_phases_by_station(bulletin, network)
     if not everyone:
         raise InputError("the bulletin has no T phase of an event at a station with a position")

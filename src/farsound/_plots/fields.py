@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from farsound._core.numeric import Array
@@ -33,7 +34,7 @@ def field_figure(sample: Sample, linked: Sequence[tuple[Event, float]]) -> Figur
     spans_h = [*(span for span in STANDARD_FIELDS_H if span < whole_h), np.inf]
     figure = new_figure(11, 7.2 if len(spans_h) > 2 else 4.2)
     top = float(field.per_m3.max())
-    scale = LogNorm(top / 10**_DECADES, top)
+    scale = LogNorm(np.clip(field.per_m3.min(), top / 10**_DECADES, top / 10), top)
     for number, span_h in enumerate(spans_h, start=1):
         axes = figure.add_subplot((len(spans_h) + 1) // 2, min(len(spans_h), 2), number)
         shown, places = np.unique(cells[hours < span_h], return_inverse=True)
@@ -101,8 +102,17 @@ def _mark(
             for head in (sample.head for sample in samples)
         }
         if stations:
-            chart.marks(
-                [*stations.values()], [*stations], marker="p", s=70, color=colour, label=label
+            chart.marks([*stations.values()], [], marker="p", s=70, color=colour, label=label)
+        # Below the marker, since an event is often close by with its name above.
+        for code, station in stations.items():
+            chart.axes.annotate(
+                literal(code),
+                (chart.x(station.longitude).item(), station.latitude),
+                (0, -14),
+                textcoords="offset points",
+                size=8,
+                ha="center",
+                path_effects=[withStroke(linewidth=2.5, foreground="white")],
             )
     events = events[:_MOST_EVENTS]
     if events:
