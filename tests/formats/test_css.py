@@ -204,3 +204,13 @@ def test_poles_zeros_and_taps_with_the_wfdiscs_own_calib(tmp_path, read):
     early, late = read_metadata(tmp_path).responses[channel]
     assert (early.start, late.start) == (1.6e9 + 2, 1.6e9 + 4)
     np.testing.assert_allclose(abs(late.counts_per_unit(at_hz)), per_nm_calib / 4, rtol=0.002)
+
+
+def test_a_run_on_css_tables_gives_the_bulletin_of_their_csv(data, tmp_path, cli):
+    """A part of the time, for speed."""
+    for name, source in (("css", "ueb_test"), ("csv", "arrivals.csv")):
+        limits = "--end", "2010-05-20T21:00", "--jobs", 1
+        result = cli("run", data / "idc-2010" / source, *limits, "--out", tmp_path / name, "--json")
+        assert result.json["events"]
+    for view in ("bulletin.txt", "events.csv", "arrivals.csv"):
+        assert (tmp_path / "css" / view).read_text() == (tmp_path / "csv" / view).read_text()

@@ -77,6 +77,15 @@ def test_a_workbook_gives_each_sheet_to_its_reader(tmp_path, read):
     assert (station.code, station.latitude, station.longitude) == ("101", 10, -10)
 
 
+def test_a_guessed_code_page_is_named_only_where_it_matters(tmp_path, read, caplog):
+    (path := tmp_path / "picks.csv").write_bytes(SAVED["code page"])
+    assert read(path).arrivals and not caplog.text
+    path.write_bytes(CLEAN.replace("WRA", "ÎLE").encode("cp1252"))
+    assert read(path).arrivals[1].station == "ÎLE" and "line 3: not UTF-8" in caplog.text
+    path.write_bytes(b"# \xff\n" + CLEAN.replace("WRA", "ПУВИ").encode())
+    assert read(path).arrivals[1].station == "ПУВИ"
+
+
 def test_a_dataframe_reads_as_its_file(tmp_path, read):
     (tmp_path / "picks.csv").write_text(CLEAN)
     assert_clean(read(pd.read_csv(tmp_path / "picks.csv", parse_dates=["time"])))

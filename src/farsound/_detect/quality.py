@@ -1,4 +1,4 @@
-"""Checks and repairs of one channel before detection: gaps, spikes, clipping and tones."""
+"""Checks and repairs of channels before detection: gaps, spikes, clipping and tones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,15 +9,22 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter
 
+from farsound._core.geodesy import east_north_km
 from farsound._core.numeric import Array, kernel, runs
 from farsound._core.records import QualityFlag
 from farsound._core.settings.hydroacoustic import QualitySettings
 from farsound._core.waveforms import Recording, Segment
 from farsound._dsp.cepstrum import parabolic_offset
+from farsound._dsp.holes import fill_hole
 
 _BLOCK = 64
 _SHORTEST_SEGMENT_S = 5.0
 _SHORTEST_FLAT = 16
+# A hole this short is filled, so that it does not hide an onset.
+_LONGEST_FILLED_S, _LONGEST_FILLED = 0.25, 64
+_BESIDE = 12
+_GLITCH_HALF_S = 0.5
+_LEAST_WIDTH_KM = 0.1
 _TONE_WINDOW_S = 8.0
 _TONE_WINDOWS = 24
 _LOWEST_TONE_HZ = 5.0
@@ -28,12 +35,13 @@ _NOTCH_WIDTH_HZ = 0.7
 def clean(recording: Recording, settings: QualitySettings) -> tuple[Recording, list[QualityFlag]]:
     """The recording without dead stretches, spikes and tones, and a flag for each finding."""
     channel, flags, segments = str(recording.channel), [], []
-    for raw in recording.segments:
-        for segment, summary in _live_parts(raw, settings):
+    for raw in _joined(recording.segments):
+        for segment, summary, filled in _live_parts(raw, settings):
             spikes = _find_spikes(segment.samples, summary, settings.spike_ratio)
             if len(spikes):
                 segment = replace(segment, samples=_bridged(segment.samples, spikes))
             stretches = [("spike", first, stop) for first, stop in spikes]
+            stretches += [("gap", *run) for run in filled]
             stretches += [("clipped", *run) for run in _clipped(segment)]
             flags += [_flag(channel, kind, segment.part(a, b)) for kind, a, b in stretches]
             segments.append(segment)
@@ -70,32 +78,146 @@ def _summarise(samples: Array) -> Array:
     return summary
 
 
-def _live_parts(segment: Segment, settings: QualitySettings) -> Iterator[tuple[Segment, Array]]:
+def _longest_filled(rate_hz: float) -> int:
+    return min(round(_LONGEST_FILLED_S * rate_hz), _LONGEST_FILLED)
+
+
+def _joined(segments: Sequence[Segment]) -> Iterator[Segment]:
+    """Segments that only a few samples part, or a tear in the clock, as one with NaN between."""
+    first, parts, length = None, list[Array](), 0
+    for segment in segments:
+        if first:
+            missing = round((segment.start - first.start) * first.rate_hz) - length
+            slip = abs(first.rate_hz / segment.rate_hz - 1) * len(segment.samples)
+            if -1 <= missing <= _longest_filled(first.rate_hz) and slip < 0.5:
+                parts += [
+                    np.full(max(missing, 0), np.nan, np.float32),
+                    segment.samples[missing < 0 :],
+                ]
+                length += missing + len(segment.samples)
+                continue
+            yield replace(first, samples=np.concatenate(parts)) if parts[1:] else first
+        first, parts, length = segment, [segment.samples], len(segment.samples)
+    if first:
+        yield replace(first, samples=np.concatenate(parts)) if parts[1:] else first
+
+
+def _live_parts(
+    segment: Segment, settings: QualitySettings
+) -> Iterator[tuple[Segment, Array, Array]]:
+    """Each stretch with real data, its summary, and the short holes in it that were filled."""
     samples = np.ascontiguousarray(segment.samples, np.float32)
     segment, summary = replace(segment, samples=samples), _summarise(samples)
     if len(samples) < _SHORTEST_SEGMENT_S * segment.rate_hz:
         return
-    if np.isfinite(summary[0]).all() and summary[0].all():
-        yield segment, summary
+    plateaus = list(_plateaus(segment, summary, settings))
+    if np.isfinite(summary[0]).all() and summary[0].all() and not plateaus:
+        yield segment, summary, np.empty((0, 2), int)
         return
     dead = ~np.isfinite(samples)
+    for first, stop in plateaus:
+        dead[first:stop] = True
     flats = runs(samples[1:] == samples[:-1])
     for first, stop in flats[np.diff(flats)[:, 0] >= _SHORTEST_FLAT]:
         # Zeros are how archives fill gaps. Other values may be clipping, which does not last.
         if samples[first] == 0 or stop - first >= settings.flat_s * segment.rate_hz:
             dead[first : stop + 1] = True
+    holes = runs(dead)
+    live_before = holes[:, 0] - np.r_[0, holes[:-1, 1]][: len(holes)]
+    live_after = np.r_[holes[1:, 0], len(samples)][: len(holes)] - holes[:, 1]
+    short = np.diff(holes)[:, 0] <= _longest_filled(segment.rate_hz)
+    filled = holes[short & (np.minimum(live_before, live_after) >= _BLOCK)]
+    if len(filled):
+        segment = replace(segment, samples=np.where(dead, np.float32(np.nan), samples))
+    for first, stop in filled:
+        fill_hole(segment.samples, first, stop)
+        dead[first:stop] = False
     for first, stop in runs(~dead):
         if stop - first >= _SHORTEST_SEGMENT_S * segment.rate_hz:
-            yield segment.part(first, stop), _summarise(samples[first:stop])
+            own = filled[(filled[:, 0] > first) & (filled[:, 0] < stop)] - first
+            yield segment.part(first, stop), _summarise(segment.samples[first:stop]), own
+
+
+def _outstanding(summary: Array, ratio: float) -> tuple[Array, Array]:
+    """The blocks whose largest step is many times the usual one, and that usual step by block."""
+    around = np.pad(summary[0], 1, mode="edge")
+    usual = np.minimum(around[:-2], around[2:]) / _BLOCK
+    return np.flatnonzero(summary[1] > ratio * usual), usual
+
+
+def _plateaus(
+    segment: Segment, summary: Array, settings: QualitySettings
+) -> Iterator[tuple[int, int]]:
+    """Stretches that one lone jump begins and another ends: a filler value, or a stuck bit."""
+    samples, ratio, jumps = segment.samples, settings.spike_ratio, list[tuple[int, float]]()
+    for block in _outstanding(summary, ratio)[0]:
+        start = max(block * _BLOCK - _BESIDE - 1, 0)
+        steps = np.diff(samples[start : (block + 1) * _BLOCK + _BESIDE].astype(float))
+        # Up to two steps may be large. A wave that has passed a digitiser's filter has more.
+        sizes = np.abs(steps)
+        tall = np.flatnonzero(sizes > ratio * np.sort(sizes)[-3]) + start + 1
+        jumps += [(at, steps[at - start - 1]) for at in tall if at // _BLOCK == block]
+    for (first, rise), (stop, fall) in pairwise(jumps):
+        if 3 < stop - first <= max(settings.flat_s * segment.rate_hz, _BLOCK):
+            constant = not np.ptp(samples[first:stop])
+            if constant or abs(rise + fall) < 0.3 * abs(rise):
+                yield first, stop
+
+
+def without_common_glitches(
+    recordings: Sequence[Recording], settings: QualitySettings
+) -> tuple[list[Recording], list[QualityFlag]]:
+    """Cut out brief pulses that reach all hydrophones of an array at once, as no sound can."""
+    places = np.array([(r.station.latitude, r.station.longitude) for r in recordings])
+    if len(places) < 3 or not np.isfinite(places).all():
+        return list(recordings), []
+    offsets_km = east_north_km(places[0, 0], places[0, 1], places[:, 0], places[:, 1])
+    if np.linalg.svd(offsets_km - offsets_km.mean(axis=0))[1][1] < _LEAST_WIDTH_KM:
+        return list(recordings), []  # Sound does reach a line of sensors at once.
+    slack_s = 2.5 / min(segment.rate_hz for r in recordings for segment in r.segments)
+    times = _brief_pulses(recordings[0], settings.spike_ratio)
+    for recording in recordings[1:]:
+        own = np.array(_brief_pulses(recording, settings.spike_ratio) if times else [])
+        times = [time for time in times if (np.abs(own - time) <= slack_s).any()]
+    holes = [(time - _GLITCH_HALF_S, time + _GLITCH_HALF_S) for time in times]
+    flags = [
+        QualityFlag(channel=str(r.channel), kind="glitch", start_time=start, end_time=end)
+        for r in recordings
+        for start, end in holes
+    ]
+    kept = list(
+        zip(
+            [-math.inf, *(end for _, end in holes)],
+            [*(start for start, _ in holes), math.inf],
+            strict=True,
+        )
+    )
+    parts = ([s.between(*span) for s in r.segments for span in kept] for r in recordings)
+    return [
+        replace(recording, segments=[part for part in own if len(part.samples) > 1])
+        for recording, own in zip(recordings, parts, strict=True)
+    ], flags
+
+
+def _brief_pulses(recording: Recording, ratio: float) -> list[float]:
+    times: list[float] = []
+    for segment in recording.segments:
+        samples, half = segment.samples, round(_GLITCH_HALF_S * segment.rate_hz)
+        for block in _outstanding(_summarise(samples), ratio)[0]:
+            start = max(block * _BLOCK - 4 * half, 0)
+            steps = np.abs(np.diff(samples[start : (block + 1) * _BLOCK + 4 * half]))
+            peak = int(steps.argmax())
+            tallest, time = steps[peak], segment.start + (start + peak) / segment.rate_hz
+            steps[max(peak - half, 0) : peak + half] = 0
+            if tallest > 3 * steps.max() and time not in times[-1:]:
+                times.append(time)
+    return times
 
 
 def _find_spikes(samples: Array, summary: Array, ratio: float) -> Array:
     """Start and stop of each glitch of up to three samples that leaves no ringing behind."""
-    totals, largest = summary
-    around = np.pad(totals, 1, mode="edge")
-    usual = np.minimum(around[:-2], around[2:]) / _BLOCK
-    spikes = {}
-    for block in np.flatnonzero(largest > ratio * usual):
+    (blocks, usual), spikes = _outstanding(summary, ratio), {}
+    for block in blocks:
         first = max(block * _BLOCK - _BLOCK // 2, 0)
         part = samples[first : (block + 1) * _BLOCK + _BLOCK // 2].astype(float)
         departure = np.abs(part - median_filter(part, 7, mode="mirror"))

@@ -74,7 +74,7 @@ def screened(row: Row) -> tuple[Row, int]:
 
 
 def parse_link(row: Row) -> Association:
-    names = {"arrival": row.identifier("id"), "event": row.identifier("event")}
+    names: dict[str, Any] = {"arrival": row.identifier("id"), "event": row.identifier("event")}
     return Association(**row.values(Association, but=tuple(names)), **names)
 
 
@@ -105,7 +105,7 @@ def _distinct(rows: Sequence[Grouped]) -> dict[str, Grouped]:
         if arrival.time - first_times.get(name, -math.inf) > _SAME_TIME_S:
             first_times[name] = arrival.time
         copies[(name, first_times[name]) if arrival.id else text][text] = row
-    distinct = {}
+    distinct: dict[str, Grouped] = {}
     for own in copies.values():
         fullest = {own[text].event: text for text in sorted(own, key=_fullness)}
         distinct |= {

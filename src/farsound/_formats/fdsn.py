@@ -6,12 +6,12 @@ import math
 import os
 import re
 import tempfile
-import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from time import sleep, time
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from farsound._core.errors import FarsoundError, InputError, one_line
@@ -104,7 +104,7 @@ def cache_folder() -> Path:
 
 def fetch(request: Request, advance: Callable[[float], None]) -> tuple[list[Path], list[str]]:
     """The cached files, an hour of waveforms each and then the StationXML; and what is lacking."""
-    files, notes, empty = [], [], 0
+    files, notes, empty = list[Path](), list[str](), 0
     hours = range(math.floor(request.start / _CHUNK_S), math.ceil(request.end / _CHUNK_S))
     for hour in hours:
         start, end = max(hour * _CHUNK_S, request.start), min((hour + 1) * _CHUNK_S, request.end)
@@ -126,7 +126,7 @@ def fetch(request: Request, advance: Callable[[float], None]) -> tuple[list[Path
     first, last = request.start // 86400 * 86400, (request.end // 86400 + 1) * 86400
     url = request.url("station", first, last, level="response")
     try:
-        path = _cached(url, ".xml", time.time() - _METADATA_LIFE_S)
+        path = _cached(url, ".xml", time() - _METADATA_LIFE_S)
         notes += [] if path else [f"{selection} has no metadata"]
         files += [path] if path else []
     except FarsoundError as error:
@@ -178,7 +178,7 @@ def _download(url: str, target: Path) -> bool:
         except (OSError, http.client.HTTPException) as error:
             cause = one_line(error)
         if wait_s is not None:
-            time.sleep(max(wait_s, asked_s))
+            sleep(max(wait_s, asked_s))
     raise _UnavailableError(f"{service}: failed {len(WAITS_S) + 1} times: {cause}")
 
 

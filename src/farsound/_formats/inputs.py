@@ -278,7 +278,7 @@ def _join_bulletins(inputs: Inputs) -> None:
     """Two events with one id are one if their times agree. Otherwise the later gets a suffix."""
     events: dict[str, Event] = {}
     for contents in inputs.bulletins.values():
-        new_ids, own = {}, {event.id for event in contents.events}
+        new_ids, own = dict[str, str](), {event.id for event in contents.events}
         for event in contents.events:
             name, number = event.id, 1
             while (name in events and abs(events[name].time - event.time) > 0.1) or (

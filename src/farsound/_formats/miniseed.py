@@ -114,7 +114,9 @@ def _load(
     path: Path, offset: int, size: int, source: str, start: float, end: float
 ) -> list[Segment]:
     data, times = read_bytes(path, offset, size), {"starttime": start - 1, "endtime": end + 1}
-    bounds = {name: to_iso(time) for name, time in times.items() if is_plausible(time)}
+    bounds: dict[str, Any] = {
+        name: to_iso(time) for name, time in times.items() if is_plausible(time)
+    }
     decode = partial(_decode, sourceid=source, **bounds)
     with suppress(pymseed.PymseedError):
         return decode(data)

@@ -13,10 +13,9 @@ from farsound._core.time import to_iso
 from farsound._formats.pieces import plain_code
 from farsound._formats.quakeml_reader import parse_quakeml
 from farsound._formats.remarks import Names, find_remarks, label
-
-_ROOT = "smi:local/farsound"
 from farsound._formats.verdict_comments import verdict_comments
 
+_ROOT = "smi:local/farsound"
 _NAMESPACES = {
     "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
     "xmlns": "http://quakeml.org/xmlns/bed/1.2",

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import logging
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,17 +37,24 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'", "#")
 
 def read_text(path: Path, limit: int | None = None) -> str:
     """A file's text, unzipped and decoded; or as much of it as `limit` bytes hold."""
-    data = read_bytes(path, 0, limit) if limit else read_whole(path)
+    return _decoded(read_bytes(path, 0, limit) if limit else read_whole(path), limit is None)[0]
+
+
+def _decoded(data: bytes, is_whole: bool) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
+        return data.decode("utf-32", "replace"), False
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
+        return data.decode("utf-16", "replace"), False
     if len(data) > 3 and (data[0] == data[2] == 0 or data[1] == data[3] == 0):
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace"), False
     try:
-        return codecs.getincrementaldecoder("utf-8-sig")().decode(data, final=limit is None)
+        return codecs.getincrementaldecoder("utf-8-sig")().decode(data, final=is_whole), False
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        text = data.decode("utf-8-sig", "replace")
+    # A stray byte does not make the rest any less UTF-8.
+    is_utf8 = 4 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text))
+    return text if is_utf8 else data.decode("cp1252", "replace"), True
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -122,7 +130,7 @@ class Row:
     def text(self, column: str, *, required: bool = False) -> str:
         if not (cell := self.cells.get(column, "")) and not required:
             return ""
-        cell = cell.strip().strip("\N{ZERO WIDTH SPACE}\ufeff")
+        cell = cell.strip().strip("\N{ZERO WIDTH SPACE}\ufeff\0")
         if cell.lower() in _NULLS and not (required and cell.isalpha()):
             if required:
                 raise self.error(column, "it is empty")
@@ -256,7 +264,9 @@ def missing_columns(head: str, layout: Layout) -> list[str]:
 def read_rows(path: Path, layout: Layout) -> Iterator[Row]:
     """The rows of a text table, or of every sheet of a workbook that has the columns."""
     if not workbook.recognises(read_bytes(path, 0, 4)):
-        return _text_rows(str(path), read_text(path), layout)
+        text, is_guess = _decoded(read_whole(path), is_whole=True)
+        rows = _text_rows(str(path), text, layout)
+        return _with_warning(rows) if is_guess else rows
     sheets = workbook.read_sheets(path) or {"": ""}
     fitting = [name for name, text in sheets.items() if not missing_columns(text, layout)]
     return (
@@ -264,6 +274,17 @@ def read_rows(path: Path, layout: Layout) -> Iterator[Row]:
         for name in fitting or list(sheets)[:1]
         for row in _text_rows(f"{path}, sheet {name}", sheets[name], layout)
     )
+
+
+def _with_warning(rows: Iterator[Row]) -> Iterator[Row]:
+    """Say so, once, if a guessed code page touches a cell that is used."""
+    for row in rows:
+        yield row
+        if odd := [cell for cell in row.cells.values() if not cell.isascii()]:
+            warning = f"{row.where}: not UTF-8, so {odd[0]!r} may be misread; save it as UTF-8"
+            logging.getLogger("farsound").warning(warning)
+            break
+    yield from rows
 
 
 def _text_rows(source: str, text: str, layout: Layout) -> Iterator[Row]:
@@ -284,11 +305,12 @@ def _text_rows(source: str, text: str, layout: Layout) -> Iterator[Row]:
         for cells in reader:
             where = f"{source}, line {header_index + 1 + reader.line_num}"
             blank = not "".join(cells).strip(" \t\x1a\0\N{NO-BREAK SPACE}")
-            if blank or cells[0].startswith("#") or _repeats(cells, keys):
+            if blank or cells[0].startswith(("#", "```")) or _repeats(cells, keys):
                 continue
             # Spaces cannot show which cell is missing, and a last line may have been cut.
             unsure = separator == " " or not lines[reader.line_num - 1].endswith("\n")
-            too_few = unsure and len(cells) <= max(positions.values())
+            needed = positions if unsure else layout.required
+            too_few = len(cells) <= max((positions[name] for name in needed), default=-1)
             if too_few or any(cell.strip() for cell in cells[len(header) :]):
                 raise InputError(f"{where}: {len(cells)} cells under {len(header)} column names")
             named = {name: cells[at] for name, at in positions.items() if at < len(cells)}
