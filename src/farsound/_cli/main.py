@@ -46,6 +46,8 @@ app.command("locate", help="Locate the groups in the arrivals' event column, kee
 for _module in (sources, tsunami, fusion, exchange, studies):
     _module.register(app)
 app.command()(lookups.path)
+# A southern latitude begins with a minus sign, and is no option.
+app.command(context_settings={"ignore_unknown_options": True})(lookups.station_map)
 app.command()(lookups.config)
 
 

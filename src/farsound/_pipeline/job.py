@@ -13,6 +13,7 @@ from farsound._core.stations import TECHNOLOGIES, Network
 from farsound._core.time import to_seconds
 from farsound._formats.inputs import as_list, read_metadata
 from farsound._formats.inventory import Metadata
+from farsound._formats.ocean_files import with_ocean_files
 from farsound._formats.pieces import Overrides
 from farsound._formats.settings_file import load_settings
 from farsound._formats.station_table import ims_network
@@ -69,9 +70,12 @@ def make_job(
     if method and method not in _METHODS:
         raise InputError(f"the method {method!r} is none of {', '.join(_METHODS)}")
     begins = None if start_time is None else to_seconds(start_time)
+    settings = load_settings(config)
+    metadata = [read_metadata(source) for source in as_list(stations)]
+    folder = Path(config).parent if isinstance(config, str | os.PathLike) else Path()
     return Job(
-        settings=load_settings(config),
-        metadata=[read_metadata(source) for source in as_list(stations)],
+        settings=with_ocean_files(settings, folder, lambda: network_of(metadata)),
+        metadata=metadata,
         files=[
             Path(source) for source in as_list(stations) if isinstance(source, str | os.PathLike)
         ],
