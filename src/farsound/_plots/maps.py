@@ -142,23 +142,3 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
                 chart.line(*outline, color=colour, linewidth=1 if few else 0.4, zorder=3)
     figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     return figure
-
-
-def path_figure(source: tuple[float, float], receiver: tuple[float, float], title: str) -> Figure:
-    """A path on the map, and the ground under it."""
-    figure = new_figure(10, 7.5)
-    top, bottom = figure.subplots(2, 1, height_ratios=(2.6, 1))
-    latitudes, longitudes = geodesic(*source, *receiver, points=1500)
-    chart = Map(top, latitudes, longitudes)
-    chart.line(latitudes, longitudes, color="#c4161c")
-    ends = [Station(code="", latitude=north, longitude=east) for north, east in (source, receiver)]
-    chart.marks(ends, ["source", "receiver"], color="#12355b")
-    top.set_title(literal(title))
-    km = np.linspace(0, max(distance_azimuth(*source, *receiver)[0], 1e-3), len(latitudes))
-    heights = height_m(latitudes, longitudes)
-    floor = min(heights.min(), 0) - 300
-    bottom.fill_between(km, floor, 0, color="#cfe3f2")
-    bottom.fill_between(km, floor, heights, color="#a8977a")
-    bottom.set(xlabel="Distance from the source (km)", ylabel="Height (m)", xlim=(0, km[-1]))
-    bottom.set_ylim(bottom=floor)
-    return figure
