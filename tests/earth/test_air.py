@@ -72,7 +72,6 @@ def test_the_stratosphere_returns_sound_downwind_and_the_thermosphere_upwind():
 
 
 def test_each_kind_of_return_has_its_known_celerity():
-    """The ranges of Negraru, Golden and Herrin (2010)."""
     downwind, upwind = (air_path((40, 0), (40, end), 1, DEFAULT).returns for end in (5, -5))
     tropospheric, stratospheric, _ = 1 / downwind.mean[PACE, :, 0]
     assert 0.33 < tropospheric < 0.36
@@ -135,6 +134,14 @@ def miss(event, latitude, longitude):
 def test_real_explosions_lie_in_their_ellipses(data, folder, truth):
     found = farsound.locate(data / folder / "arrivals.csv", stations=data / folder / "stations.csv")
     assert miss(found.events.iloc[0], *truth)[1] < 1
+
+
+def test_mine_blasts_keep_their_ranges(data):
+    """Le Bras (2000), tables 9 and 10. The first blast's I is a thermospheric return."""
+    folder = data / "mine-blasts-1996"
+    events = farsound.locate(folder / "arrivals.csv", stations=folder / "stations.csv").events
+    ranges_km = distance_azimuth(events.latitude, events.longitude, 29.334, -103.667)[0]
+    assert ranges_km == pytest.approx([303, 557], rel=0.1)
 
 
 def test_reference_picks_of_white_sands_2012_beat_sixteen_km():

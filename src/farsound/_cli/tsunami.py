@@ -32,8 +32,12 @@ def tsunami(
     ] = None,
     stations: shared.Stations = None,
     config: shared.Config = None,
-    start: shared.Start = None,
-    end: shared.End = None,
+    start: Annotated[
+        str | None, Option("--start", metavar="TIME", help="Analyse from this UTC time on.")
+    ] = None,
+    end: Annotated[
+        str | None, Option("--end", metavar="TIME", help="Analyse up to this UTC time.")
+    ] = None,
     as_json: shared.Json = False,
     debug: shared.Debug = False,
 ) -> None:

@@ -49,4 +49,4 @@ def climatology_moments(month: int) -> Array:
     """`traced_moments` for each of the latitudes, which make the first axis."""
     stored = _stored()["returns"]
     mean, spread = np.moveaxis((stored[month - 1 : month] if month else stored) * STEPS, 2, 0)
-    return np.stack([mean, mean**2 + spread**2], axis=2).mean(axis=0)
+    return np.asarray(np.stack([mean, mean**2 + spread**2], axis=2).mean(axis=0))

@@ -24,9 +24,9 @@ from farsound._detect.tsunami import STEP_S, Motion, Swaying
 from farsound._formats.archive import Archive
 from farsound._formats.inputs import gather
 from farsound._formats.tables import Table
+from farsound._pipeline.exchange import load_bulletin
 from farsound._pipeline.job import Job, make_job
 from farsound._pipeline.one_path import Point, _place
-from farsound._pipeline.reviewed import read_reviewed
 from farsound._pipeline.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -110,13 +110,13 @@ def origin_of(
         if event is not None:
             raise InputError("--event needs the --bulletin that holds the event")
         return None
-    inputs = read_reviewed(bulletin, job)
-    events = [e for e in inputs.events if event is None or e.id == str(event)]
-    if len(events) != 1:
-        cause = (
-            f"no event {event or 'in it'}" if not events else "several events; choose with --event"
-        )
-        raise InputError(f"{', '.join(inputs.names)}: {cause}")
+    # --start and --end cut the waveforms, and the event comes long before them.
+    listed = load_bulletin(bulletin, replace(job, start=-math.inf, end=math.inf)).events
+    events = [e for e in listed if event is None or e.id == str(event)]
+    if not events:
+        raise InputError(f"the bulletin has no event {'in it' if event is None else event}")
+    if len(events) > 1:
+        raise InputError("the bulletin has several events; choose one with --event")
     return events[0]
 
 

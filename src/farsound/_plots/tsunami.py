@@ -33,7 +33,7 @@ def _dates(times: Any) -> Any:
 def _draw_station(
     part: SubFigure, code: str, unit: str, motion: Motion, found: Sequence[Swaying], due: float
 ) -> None:
-    left, right = part.subfigures(1, 2, width_ratios=(3, 1))
+    left, right = part.subfigures(1, 2, squeeze=False, width_ratios=(3, 1))[0]
     rows, dates = left.subplots(5, 1, sharex=True), _dates(motion.times)
     marks = "shaded: detected" if found else "nothing detected"
     marks += "; dashed: tsunami due" if math.isfinite(due) else ""

@@ -75,7 +75,7 @@ def record_island(
     times = start + np.arange(count) / rate_hz
     paths = pack([(first, OceanPropagation(settings.ocean).table(first, month_of(start)))])
     seen = [predict(paths, 0, to_vector(s.latitude, s.longitude), 0.0) for s in sources]
-    records = {}
+    records: dict[Channel, Segment] = {}
     for station in stations:
         motion = [
             surf * _noise(count, rate_hz, (1, 8), random)
