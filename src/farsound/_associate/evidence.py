@@ -22,7 +22,7 @@ from farsound._associate.scene import (
 from farsound._core.numeric import Array, inlined, kernel
 from farsound._earth import paths as fields
 from farsound._earth.paths import place_of, predict_at, sample
-from farsound._locate.misfit import Residuals, likelihood, residuals_of, weight
+from farsound._locate.misfit import Residuals, likelihood, outside_sectors, residuals_of, weight
 from farsound._locate.readings import TIME
 from farsound._locate.solver import (
     DepthPrior,
@@ -200,7 +200,7 @@ def _reassign(
             misses = Residuals(residual, math.sqrt(variance), exact[2], turn, exact[4], exact[5])
             odds = likelihood(readings, row, misses) * _label_odds(model, observed, row, path)
             gain = math.log(odds * _heard_odds(model, observed, outlook, row, path, size) / unheard)
-            if gain > prices[row]:
+            if gain > prices[row] and not outside_sectors(readings, row, misses):
                 offers[count, 0], offers[count, 1], gains[count] = row, path, gain
                 count += 1
             row += 1

@@ -81,6 +81,7 @@ def demo(
     import sys
 
     from farsound._cli import show
+    from farsound._cli.fusion import print_links
     from farsound._pipeline.demo import CAPTION, run_demo
     from farsound._pipeline.job import make_job
 
@@ -95,4 +96,5 @@ def demo(
         return
     print(CAPTION)
     show.print_beside_truth(bulletin.events, truth)
+    print_links(bulletin)
     print(f"Report: {out / 'report.html'}")

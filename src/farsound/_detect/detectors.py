@@ -10,7 +10,7 @@ from farsound._core.t_stations import T_STATION
 from farsound._detect import hydroacoustic, infrasound, seismic, t_station
 from farsound._detect.elements import covered_s, report_fault
 from farsound._detect.findings import Block, Findings
-from farsound._detect.quality import clean
+from farsound._detect.quality import clean, without_common_glitches
 
 _SHORTEST_DEAD_S = 60.0
 
@@ -43,6 +43,9 @@ def detect_block(block: Block, settings: Settings) -> tuple[Findings, Block]:
         return Findings(), block
     on_shore = (block.station.technology, block.station.kind) == (HYDROACOUSTIC, T_STATION)
     detect = t_station.detect if on_shore else DETECTORS[block.station.technology].detect
+    if detect is hydroacoustic.detect:
+        recordings, glitches = without_common_glitches(block.recordings, settings.quality)
+        block, flags = replace(block, recordings=recordings), flags + glitches
     findings = detect(block, flags, settings)
     for recording in dead:
         report_fault(findings, recording, "dead", "left out")

@@ -142,6 +142,10 @@ def _at_array(
     band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
     length_s = max(3.0, 3 / band_hz[0]) if band_hz[1] < 2 * band_hz[0] + 1 else 3.5
     start = trigger.time - trigger.watch.short * FRAME_S - 0.5
+    # The data may end while the signal is still on.
+    known = np.flatnonzero(np.isfinite(filtered.samples).mean(axis=0) > 0.5)
+    last = filtered.start + (known[-1] if len(known) else 0) / filtered.rate_hz - FRAME_S
+    length_s = min(length_s, max(last - trigger.time, 1.0))
     waves = [fk.search(filtered, start, start + length_s + 1, band_hz, SLOWEST_S_PER_KM)]
     if trigger.slowness is not None:
         waves.append(fk.refine(filtered, start, start + length_s + 1, band_hz, trigger.slowness))

@@ -25,6 +25,7 @@ _CORE_HEIGHT = (1 - _TAIL_SHARE) / math.sqrt(2 * math.pi)
 _TAIL_HEIGHT = _TAIL_SHARE / (math.pi * _TAIL_WIDTH)
 # Azimuths with larger errors than this say nothing.
 _FLAT_AZIMUTH_ERROR_DEG = 110.0
+_NARROWEST_SECTOR_DEG = 20.0
 
 
 class Residuals(NamedTuple):
@@ -73,6 +74,14 @@ def azimuth_density(readings: Array, row: int, residual_deg: float, error_deg: f
         return 1 / 360
     share = 1.0 if math.isnan(readings[row, MIRROR]) else 0.5
     return 0.97 * share * density(residual_deg, error_deg) + 0.03 / 360
+
+
+@inlined
+def outside_sectors(readings: Array, row: int, residuals: Residuals) -> bool:
+    """Whether a T-station's crude azimuth rules a source out, by twice its sector's half-width."""
+    wide = readings[row, AZIMUTH_ERROR] >= _NARROWEST_SECTOR_DEG
+    missed = abs(residuals.azimuth_deg) > 2 * residuals.azimuth_error_deg
+    return bool(wide and missed and math.isnan(readings[row, SLOWNESS]))
 
 
 @inlined

@@ -14,6 +14,7 @@ from farsound._core.waveforms import Channel, Segment
 from farsound._formats import miniseed
 from farsound._formats.station_table import ims_network
 from farsound._formats.tables import Table
+from farsound._pipeline.demo_samples import add_samples
 from farsound._pipeline.job import Job
 from farsound._pipeline.outputs import write_text
 from farsound._pipeline.stages import process
@@ -78,11 +79,14 @@ def run_demo(out: Path, job: Job) -> tuple[Bulletin, list[Event]]:
         job.progress("Simulating", 1 / len(_STATIONS))
     write_text(folder / "stations.csv", Table.of(Station, acoustic).to_csv())
     write_text(folder / "seismometers.xml", _station_xml(seismometers))
-    sources: list[OceanSource | LandSource] = [*_AT_SEA, *_ON_LAND]
+    sources: list[OceanSource | LandSource] = [s for s in _AT_SEA if s.kind == "explosion"]
+    sources += _FELT_ON_LAND
     sources.sort(key=lambda source: source.time)
     truth = [source.as_event(str(number)) for number, source in enumerate(sources, start=1)]
     write_text(out / "true-events.csv", Table.of(Event, truth).to_csv())
-    return process("run", folder, replace(job, out=out), CAPTION), truth
+    process("run", folder, replace(job, out=out), CAPTION)
+    explosion = next(event for event in truth if event.source_model == "underground explosion")
+    return add_samples(out, explosion, job), truth
 
 
 def _record(
