@@ -116,9 +116,7 @@ def main(folder):
     print(f"All arrays: {totals[0] / totals[1]:.0f} times as fast")
     errors = np.median(np.abs(wrap_degrees(np.concatenate(misses, axis=2))), axis=2)
     for name, (azimuth_deg, slowness) in zip(("ObsPy", "farsound"), errors, strict=True):
-        print(
-            f"Known waves in real noise, {name}: median errors {azimuth_deg:.2f} deg, {slowness:.4f} s/km"
-        )
+        print(f"Known waves, {name}: median errors {azimuth_deg:.2f} deg, {slowness:.4f} s/km")
 
 
 if __name__ == "__main__":

@@ -73,7 +73,7 @@ def recording(code, channel, samples, rate_hz=20.0, start=START, place=(10.0, 20
 
 
 def array(channel, offsets_km, waves, duration_s=600, centre=(10.0, 20.0), clocks=None, gain=None):
-    """`waves` are (function of time, azimuth, km/s), and `clocks` each element's (rate, lateness)."""
+    """`waves` are (function of time, azimuth, km/s), and `clocks` are (rate, lateness)."""
     recordings = []
     for row, offset in enumerate(offsets_km):
         rate_hz, late_s = clocks[row] if clocks else (20.0, 0.0)

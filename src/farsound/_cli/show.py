@@ -60,6 +60,10 @@ def _origin(event: Event) -> list[str]:
     return [to_iso(event.time)[:21], number(event.latitude, 2), number(event.longitude, 2)]
 
 
+def _described(event: Event) -> list[str]:
+    return [*_origin(event), event.medium, number(event.mb), number(event.ms)]
+
+
 def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str = "") -> None:
     if as_json:
         print_json(
@@ -74,22 +78,35 @@ def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str 
         return
     if bulletin.events:
         print_table(
-            ["event", "time (UTC)", "lat", "lon", "ellipse km", "prob", "sta", "medium"],
+            [
+                "event",
+                "time (UTC)",
+                "lat",
+                "lon",
+                "ellipse km",
+                "prob",
+                "sta",
+                "mb",
+                "Ms",
+                "medium",
+            ],
             [
                 [
                     *(e.id, *_origin(e), f"{e.major_km:.0f} x {e.minor_km:.0f}"),
-                    *(number(e.probability, 2), str(e.stations), e.medium),
+                    *(number(e.probability, 2), str(e.stations)),
+                    *(number(e.mb), number(e.ms), e.medium),
                 ]
                 for e in bulletin.events
             ],
         )
     elif bulletin.arrivals:
         print_table(
-            ["station", "time (UTC)", "error s", "label", "duration s", "azimuth", "snr"],
+            ["station", "time (UTC)", "error s", "label", "duration s", "azimuth", "s/deg", "snr"],
             [
                 [
                     *(a.station, to_iso(a.time)[:21], number(a.time_error_s), a.phase),
-                    *(number(a.duration_s, 0), number(a.azimuth_deg), number(a.snr)),
+                    *(number(a.duration_s, 0), number(a.azimuth_deg)),
+                    *(number(a.slowness_s_per_deg), number(a.snr)),
                 ]
                 for a in bulletin.arrivals
             ],
@@ -106,7 +123,7 @@ def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str 
 def print_beside_truth(found: Sequence[Event], truth: Sequence[Event]) -> None:
     rows, unmatched = [], list(found)
     for true in truth:
-        rows.append([f"true {true.source_model}", *_origin(true), true.medium, "", ""])
+        rows.append([f"true {true.source_model.split()[-1]}", *_described(true), "", ""])
         errors_km = [
             distance_azimuth(true.latitude, true.longitude, e.latitude, e.longitude)[0]
             for e in unmatched
@@ -117,13 +134,13 @@ def print_beside_truth(found: Sequence[Event], truth: Sequence[Event]) -> None:
             if km < 500 and abs(e.time - true.time) < 400
         ]
         if not close:
-            rows.append(["missed", *[""] * 6])
+            rows.append(["missed", *[""] * 8])
             continue
         error_km, event = min(close, key=lambda pair: pair[0])
         unmatched.remove(event)
         ellipse = f"{event.major_km:.0f} x {event.minor_km:.0f}"
-        rows.append(
-            [f"found as {event.id}", *_origin(event), event.medium, number(error_km), ellipse]
-        )
-    rows += [[f"false event {e.id}", *_origin(e), e.medium, "", ""] for e in unmatched]
-    print_table(["", "time (UTC)", "lat", "lon", "medium", "off km", "ellipse km"], rows)
+        rows.append([f"found as {event.id}", *_described(event), number(error_km), ellipse])
+    rows += [[f"false event {e.id}", *_described(e), "", ""] for e in unmatched]
+    print_table(
+        ["", "time (UTC)", "lat", "lon", "medium", "mb", "Ms", "off km", "ellipse km"], rows
+    )

@@ -19,6 +19,8 @@ _STEPS_PER_WINDOW = 4
 _SOUND_S_PER_KM = 1 / 0.34
 # A peak this many times above the valley between it and a larger one is another arrival.
 _SEPARATION = 1.8
+# One window need not show all the significance: the fit to the whole arrival must.
+_WINDOW_SHARE = 0.85
 _STEADY_SHARE = 0.25
 _STEADY_SIGNIFICANCE = 3.5
 
@@ -94,7 +96,7 @@ def coherent_candidates(
     passes = (
         (scan.beam_ratio >= settings.threshold)
         & ((1 + (found.elements - 1) * c) / (1 - c) >= settings.f_threshold)
-        & (found.significance >= settings.significance)
+        & (found.significance >= _WINDOW_SHARE * settings.significance)
     )
     for first, peak, stop in _humps(scan.beam_ratio, passes, settings.threshold):
         candidate = _candidate(scan, scan.beam_ratio, first, peak, stop)

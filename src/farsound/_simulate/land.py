@@ -54,7 +54,7 @@ class LandSource:
             latitude=self.latitude,
             longitude=self.longitude,
             medium=ATMOSPHERE if in_air else UNDERGROUND,
-            source_model=self.kind.split()[-1],
+            source_model=self.kind,
             mb=math.nan if in_air else self.size,
             ms=math.nan if in_air else self.ms,
         )
