@@ -21,7 +21,7 @@ RELIEF_STEP_M = 20
 FREQUENCY_HZ = 10.0
 DEPTH_STEP_M = 10.0
 SHALLOWEST_COLUMN_M = 1500.0
-PROFILES = 512
+PROFILES = 768
 
 
 def build_relief(source):
@@ -97,10 +97,14 @@ def deep_columns(speeds):
 
 
 def typical_profiles(columns):
-    """Lloyd's k-means, seeded."""
-    random = np.random.default_rng(0)
-    profiles = columns[random.choice(len(columns), PROFILES, replace=False)]
-    for _ in range(40):
+    """Lloyd's k-means from k-means++ seeds, which give rare waters such as fronts their share."""
+    random, scaled = np.random.default_rng(0), columns * library.LEVEL_WEIGHTS
+    seeds, gaps = [0], np.full(len(columns), np.inf)
+    while len(seeds) < PROFILES:
+        gaps = np.minimum(gaps, ((scaled - scaled[seeds[-1]]) ** 2).sum(axis=1))
+        seeds.append(random.choice(len(columns), p=gaps / gaps.sum()))
+    profiles = columns[seeds]
+    for _ in range(20):
         numbers = library.nearest_profiles(columns, profiles)
         counts = np.bincount(numbers, minlength=PROFILES)
         sums = np.column_stack([np.bincount(numbers, level, PROFILES) for level in columns.T])

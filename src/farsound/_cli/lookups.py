@@ -4,9 +4,17 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from farsound._cli import options as shared
+
+_Time = Annotated[
+    str | None, Option("--time", metavar="TIME", help="Origin time, UTC. It sets the season.")
+]
+_Depth = Annotated[
+    float,
+    Option("--source-depth-m", metavar="M", help="Depth of the source. For H, 0 is unknown."),
+]
 
 
 def path(
@@ -15,22 +23,20 @@ def path(
     phase: Annotated[
         str, Option("--phase", metavar="NAME", help="The phase, such as H or T.")
     ] = "H",
-    time: Annotated[str | None, Option("--time", metavar="TIME", help="Origin time, UTC.")] = None,
-    source_depth_m: Annotated[
-        float, Option("--source-depth-m", metavar="M", help="Depth of the source.")
-    ] = 0.0,
+    time: _Time = None,
+    source_depth_m: _Depth = 0.0,
     plot: Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the path.")] = None,
     stations: shared.Stations = None,
     config: shared.Config = None,
     as_json: shared.Json = False,
     debug: shared.Debug = False,
 ) -> None:
-    """Travel time, azimuth and blockage of one path."""
+    """Travel time, azimuth, loss and blockage of one path."""
     from farsound._cli.show import print_json
     from farsound._core.time import to_iso, to_seconds
     from farsound._formats.tables import Table
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.one_path import PathResult, trace_path
+    from farsound._pipeline.one_path import PathResult, draw_path, trace_path
 
     when = math.nan if time is None else to_seconds(time)
     job = make_job(stations=stations, config=config)
@@ -38,21 +44,8 @@ def path(
     timing = f"{result.travel_time_s:.1f} +- {result.time_error_s:.1f} s"
     state = "blocked" if result.blocked else "clear"
     if plot:
-        from farsound._plots.canvas import save
-        from farsound._plots.maps import path_figure
-
-        start = result.source_latitude, result.source_longitude
-        end = result.receiver_latitude, result.receiver_longitude
         title = f"{phase} to {receiver}: {timing}, {state}"
-        if phase == "I":
-            from farsound._earth.air import air_path
-            from farsound._earth.propagation import month_of
-            from farsound._plots.air_rays import ray_figure
-
-            air = air_path(start, end, month_of(when), job.settings.atmosphere)
-            save(ray_figure(air, title), plot)
-        else:
-            save(path_figure(start, end, title), plot)
+        draw_path(result, receiver, when, source_depth_m, job, plot, title)
     if as_json:
         print_json(Table.of(PathResult, [result]).plain_rows()[0])
         return
@@ -61,7 +54,41 @@ def path(
     print(f"travel time  {timing}")
     if time:
         print(f"arrival      {to_iso(when + result.travel_time_s)}")
+    if math.isfinite(result.loss_db):
+        print(f"loss         {result.loss_db:.0f} dB re 1 m")
     print(f"path         {state}")
+
+
+def station_map(
+    station: Annotated[str, Argument(metavar="STATION|LAT,LON", help="The receiver.")],
+    out: Annotated[
+        list[Path], Option("--out", metavar="FILE", help="A .png or .nc file. Repeatable.")
+    ],
+    phase: Annotated[str, Option("--phase", metavar="NAME", help="H or T.")] = "H",
+    time: _Time = None,
+    source_depth_m: _Depth = 0.0,
+    step_deg: Annotated[
+        float, Option("--step-deg", metavar="DEG", help="Size of the map's cells.")
+    ] = 0.5,
+    stations: shared.Stations = None,
+    config: shared.Config = None,
+    as_json: shared.Json = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Map a hydroacoustic station's travel time, loss and blockage."""
+    from farsound._cli.show import print_json
+    from farsound._core.time import to_seconds
+    from farsound._pipeline.job import make_job
+    from farsound._pipeline.station_map import map_station
+
+    when = math.nan if time is None else to_seconds(time)
+    job = make_job(stations=stations, config=config)
+    maps = map_station(station, out, phase, when, source_depth_m, step_deg, job)
+    if as_json:
+        print_json({"open_share": maps.open_share, "files": [str(file) for file in out]})
+        return
+    print(f"{maps.title}: {maps.open_share:.0%} of the sea is in reach")
+    print("\n".join(f"wrote {file}" for file in out))
 
 
 def config(

@@ -7,7 +7,6 @@ serves every source on it.
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from farsound._core.geodesy import EARTH_RADIUS_KM
 from farsound._core.numeric import Array
@@ -33,10 +32,13 @@ _DEEPEST_SHADOW_DB = (25 + 10 * np.log10(MODE_NUMBER)).astype(np.float32)
 _WAVE_HEIGHT_M, _ICE_DRAFT_M, _FREEZING_M_PER_S = 1.5, 3.0, 1445.0
 _LEAKAGE_DB_PER_KM = 0.001
 _UPPER_OCEAN_M = 1000.0
-# Envelopes are timed as the detector does it: smoothed, with a signal error of a tenth of the peak.
-_SMOOTHING_S, _SIGNAL_ERROR = 0.5, 0.1
-_BIN_S = 0.4
-ENVELOPE_LAGS_S = np.arange(-80, 12, _BIN_S, dtype=np.float32)
+# Envelopes are timed at the detector's finest smoothing, a standard deviation of 0.22 s, and with
+# its signal error of a tenth of the peak.
+_SHORTEST_PULSE_S, _SIGNAL_ERROR = 0.22 * 12**0.5, 0.1
+_BIN_S = 0.25
+# Arrivals farther than this from the first mode's are too steep and scattered to make a peak.
+_EARLIEST_S, _LATEST_S = -80.0, 12.0
+_NEGLIGIBLE = 1e-4
 
 
 def _shares(density: Array) -> Array:
@@ -135,29 +137,56 @@ def spreading(distance_km: Array | float) -> Array:
     return np.asarray(1 / (1000 * EARTH_RADIUS_KM * np.sin(arc)))
 
 
-def envelopes(lags: Array, energies: Array) -> Array:
-    """Power at ENVELOPE_LAGS_S, for each row of arrivals."""
-    count = len(ENVELOPE_LAGS_S)
-    places = np.clip((lags - ENVELOPE_LAGS_S[0]) / np.float32(_BIN_S), 0, count - 1.01)
-    energies = np.where((places > 0) & (places < count - 2), energies, 0)
-    whole = places.astype(np.intp)
-    later = (energies * (places - whole)).ravel()
-    bins = (whole + count * np.arange(len(lags))[:, None]).ravel()
-    power = np.bincount(bins, energies.ravel() - later, count * len(lags))
-    power[1:] += np.bincount(bins, later, count * len(lags))[:-1]
-    # Sharing an arrival between two bins has smoothed it a little already.
-    width = np.sqrt((_SMOOTHING_S / _BIN_S) ** 2 - 1 / 6)
-    return np.asarray(gaussian_filter1d(power.reshape(-1, count), width, truncate=3))
+@cache
+def _neighbours() -> tuple[Array, Array, Array]:
+    """The bundles on either side of each, and its share of the span between them.
+
+    A single mode's neighbours are itself in the next bands; a crowd's are the next crowds.
+    """
+    sides = []
+    for own, (band, mode) in enumerate(zip(BAND, MODE_NUMBER, strict=True)):
+        near = (np.abs(BAND - band) <= 1) & (mode == MODE_NUMBER) & (MODE_COUNT == 1)
+        if MODE_COUNT[own] > 1:
+            near = (band == BAND) & (np.abs(np.arange(len(BAND)) - own) <= 1)
+        found = np.flatnonzero(near)
+        sides.append((found[0], found[-1], max(len(found) - 1, 1)))
+    before, after, steps = np.array(sides).T
+    return before, after, (1 / steps).astype(np.float32)
 
 
-def peak_lags_s(lags: Array, energies: Array) -> tuple[Array, Array]:
+def envelopes(lags: Array, energies: Array, timed: slice) -> tuple[Array, Array]:
+    """Lags, and the power of the `timed` bundles at each, for each row of arrivals.
+
+    Dispersion within its band spreads each bundle's energy evenly over a short time.
+    """
+    before, after, share = (side[timed] for side in _neighbours())
+    own, energies = lags[:, timed], energies[:, timed]
+    heard = energies > _NEGLIGIBLE * energies.max(axis=1, keepdims=True)
+    rows, columns = np.nonzero(heard & (own > _EARLIEST_S) & (own < _LATEST_S))
+    spans = (lags[rows, after[columns]] - lags[rows, before[columns]]) * share[columns]
+    widths, centres = np.hypot(spans, _SHORTEST_PULSE_S), own[rows, columns]
+    starts, heights = centres - widths / 2, energies[rows, columns] / widths
+    first = np.floor(starts.min(initial=0))
+    count = int(((starts + widths).max(initial=0) - first) / _BIN_S) + 3
+    steps = np.zeros(count * len(lags))
+    for edges, rises in ((starts, heights), (starts + widths, -heights)):
+        places = (edges - first) / _BIN_S
+        whole = places.astype(np.intp)
+        later, bins = rises * (places - whole), whole + count * rows
+        steps += np.bincount(bins, rises - later, len(steps))
+        steps += np.bincount(bins + 1, later, len(steps))
+    power = np.maximum(steps.reshape(-1, count).cumsum(axis=1), 0)
+    return first + (np.arange(count, dtype=np.float32) + 0.5) * _BIN_S, power
+
+
+def peak_lags_s(lags: Array, energies: Array, timed: slice) -> tuple[Array, Array]:
     """Mean and spread of the probability-weighted time of each row (Gerstoft 1999, 4.1).
 
     The chance that a sample is the peak is taken in its extreme-value form, an exponential.
     """
-    amplitudes = np.sqrt(envelopes(lags, energies) + 1e-60)
-    below_peak = (amplitudes / amplitudes.max(axis=1, keepdims=True) - 1).astype(np.float32)
-    return mean_lags_s(ENVELOPE_LAGS_S, np.exp(below_peak * np.float32(2 / _SIGNAL_ERROR)))
+    times, power = envelopes(lags, energies, timed)
+    amplitudes = np.sqrt(power / (power.max(axis=1, keepdims=True) + 1e-60), dtype=np.float32)
+    return mean_lags_s(times, np.exp((amplitudes - 1) * np.float32(2 / _SIGNAL_ERROR)))
 
 
 def mean_lags_s(lags: Array, energies: Array) -> tuple[Array, Array]:

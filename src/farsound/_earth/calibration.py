@@ -34,7 +34,7 @@ def shots_heard_at(receiver: Receiver, settings: OceanSettings) -> list[Shot]:
 
 
 def _observed_s(shot: Shot, receiver: Receiver, month: int, settings: OceanSettings) -> float:
-    """The shot's time, as if measured at this receiver, in this month and from the table's depth."""
+    """The shot's time, as if measured at this receiver, in this month, from the table's depth."""
     source, here = (shot.latitude, shot.longitude), (receiver.latitude, receiver.longitude)
     there, depth_m = (shot.receiver_latitude, shot.receiver_longitude), receiver.depth_m
     table = trace(source, here, month, settings, receiver_depth_m=depth_m)

@@ -24,6 +24,8 @@ LEVELS_M = np.array(
         *(1000, 1200, 1500, 2000, 3000, 4000, 5000.0),
     ]
 )
+# Thick layers steer the modes, but the thin upper ones decide which a shallow source excites.
+LEVEL_WEIGHTS = np.gradient(LEVELS_M) ** 0.25
 SENSOR_DEPTHS_M = np.array(
     [
         *(5, 10, 20, 30, 40, 50, 60, 80, 100, 150, 200, 300, 400, 500, 600, 700, 800),
@@ -64,7 +66,7 @@ def speed_profile(speeds_m_per_s: Array) -> Profile:
 
 def modes_of(speeds_m_per_s: Array, frequency_hz: float, count: int) -> Modes:
     """The modes of deep water whose speeds are given at LEVELS_M."""
-    cells = max(600, round(25 * frequency_hz))
+    cells = max(600, round(20 * frequency_hz))
     return solve_modes(speed_profile(speeds_m_per_s), FLOOR_M, frequency_hz, count, cells)
 
 
@@ -100,10 +102,8 @@ class ModeLibrary:
 
 def nearest_profiles(speeds_m_per_s: Array, profiles: Array) -> Array:
     """For each row of speeds at LEVELS_M, the number of the profile most like it."""
-    # Thick layers steer the modes, but the thin upper ones decide which a shallow source excites.
-    weights = np.gradient(LEVELS_M) ** 0.25
-    known = ((profiles - 1490) * weights).astype(np.float32)
-    asked = ((speeds_m_per_s - 1490) * weights).astype(np.float32)
+    known = ((profiles - 1490) * LEVEL_WEIGHTS).astype(np.float32)
+    asked = ((speeds_m_per_s - 1490) * LEVEL_WEIGHTS).astype(np.float32)
     half_norms = (known**2).sum(axis=1) / 2
     parts = np.array_split(asked, len(asked) // 4096 + 1)
     return np.concatenate([(part @ known.T - half_norms).argmax(axis=1) for part in parts])

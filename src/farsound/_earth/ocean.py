@@ -117,7 +117,7 @@ class OceanPropagation:
 
     def _times(self, found: Survey, kind: int) -> tuple[Array, Array]:
         """Travel times and their errors, by azimuth and distance."""
-        settings, rows = self.settings, 360
+        settings, rows = self.settings, max(found.lag_s.shape[1], 360)
         water_s_per_km = 1000 / settings.constant_speed_m_per_s
         times = np.tile(_RANGES_KM * water_s_per_km, (rows, 1))
         if settings.model != "constant":

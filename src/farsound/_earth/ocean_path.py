@@ -53,10 +53,17 @@ class OceanPath:
     @property
     def peak_s(self) -> float:
         """Travel time of the energy peak."""
+        lags, energies = self.lags_s[None], self.energies[None]
         timed = adiabatic.timed_bundles(self.peak_band_hz)
-        centre = adiabatic.mean_lags_s if self.earthquake else adiabatic.peak_lags_s
-        lag = centre(self.lags_s[None, timed], self.energies[None, timed])[0]
-        return self.first_mode_s + float(lag[0])
+        if self.earthquake:
+            return self.first_mode_s + float(adiabatic.mean_lags_s(lags, energies)[0][0])
+        return self.first_mode_s + float(adiabatic.peak_lags_s(lags, energies, timed)[0][0])
+
+    def envelope(self, band_hz: tuple[float, float]) -> tuple[Array, Array]:
+        """Travel times, and the share of the source's energy that arrives per second at each."""
+        timed = adiabatic.timed_bundles(band_hz)
+        lags, power = adiabatic.envelopes(self.lags_s[None], self.energies[None], timed)
+        return self.first_mode_s + lags.astype(float), power[0]
 
 
 def _path(

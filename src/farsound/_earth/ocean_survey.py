@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, fields
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d, gaussian_filter
+from scipy.ndimage import gaussian_filter1d
 
 from farsound._core.geodesy import KM_PER_DEGREE, destination
 from farsound._core.numeric import Array
@@ -21,11 +22,10 @@ STEP_KM = 100.0
 RANGES_KM = np.arange(202) * STEP_KM
 _AZIMUTHS_DEG = azimuth_nodes_deg(720)
 _SAMPLES_PER_STEP = 12
-# Loss is found on every second radial, and the slowly changing peak on every fourth.
-_LOSS_STRIDE, _TIME_STRIDE = 2, 4
-# With water of 1435-1520 m/s, this keeps every step of a table within 1400-1560 m/s.
-_STEEPEST_S_PER_KM = 0.015
+# No step of a table may imply a speed outside these (Gerstoft 1999, figures 24-26).
+_SLOWEST_KM_PER_S, _FASTEST_KM_PER_S = 1.41, 1.55
 _SHALLOW_SHOT_M = 50.0
+_DIFFRACTION_DEG = 0.5
 # The real ocean departs from its climatology by about this speed over this length, and by more
 # where fronts wander across it.
 _WEATHER_M_PER_S, _WEATHER_KM, _MEANDER_DEG = 4.0, 800.0, 2.0
@@ -54,6 +54,15 @@ class Survey:
     reach_km: Array
     rock_km: Array
     """The last leg, from the slope to a receiver ashore."""
+
+
+class _Energies(NamedTuple):
+    """What reaches the receiver from each node of a radial, by bundle."""
+
+    charge: Array
+    quake: Array
+    carried: Array
+    """Of a charge that excited every mode alike."""
 
 
 def survey(receiver: Receiver, month: int, settings: OceanSettings) -> Survey:
@@ -87,8 +96,10 @@ def _survey(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Survey
     reception = adiabatic.reception(profiles[0, 0], receiver.depth_m)
     # Past the coast the tables only carry on, so the modes need not be followed there.
     counts = np.minimum(reach // STEP_KM + 2, len(RANGES_KM)).astype(int)
+    # The peak of a source at a set depth changes across each front. Otherwise it changes slowly.
+    loss_stride, time_stride = (1, 1) if settings.source_depth_m else (2, 8)
     powers, timings = [], []
-    for row in range(0, len(_AZIMUTHS_DEG), _LOSS_STRIDE):
+    for row in range(0, len(_AZIMUTHS_DEG), loss_stride):
         count = counts[row] if settings.blockage else len(RANGES_KM)
         floor = heights[row].reshape(-1, _SAMPLES_PER_STEP)[: count - 1]
         along = profiles[row, :count]
@@ -96,18 +107,21 @@ def _survey(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Survey
             along, floor, reception * _through_rock(rock_km[row], settings), settings
         )
         powers.append(_carried_on(np.array([e.sum(axis=1) for e in energies[:2]])))
-        if row % _TIME_STRIDE == 0 and settings.model == "broadband":
+        if row % time_stride == 0 and settings.model == "broadband":
             timings.append(_carried_on(_timing(along, energies, settings)))
-    lag_s = spread_s = np.zeros((2, len(_AZIMUTHS_DEG) // _TIME_STRIDE, len(RANGES_KM)))
+    first_mode_s, power = ocean.first_mode_s(latitudes, longitudes, STEP_KM), np.stack(powers, 1)
+    lag_s = spread_s = np.zeros((2, len(_AZIMUTHS_DEG) // time_stride, len(RANGES_KM)))
     if timings:
-        lag_s, spread_s = np.split(_smoothed(np.stack(timings, axis=1)), 2)
-    coarse = latitudes[::_TIME_STRIDE], longitudes[::_TIME_STRIDE]
+        loudness = power[:, :: time_stride // loss_stride].astype(float) + 1e-30
+        lag_s, spread_s = (_smoothed(part, loudness) for part in np.split(np.stack(timings, 1), 2))
+        lag_s = _gently_sloping(lag_s, first_mode_s[::time_stride], loudness)
+    weather_s = _weather_error_s(ocean, latitudes[::time_stride], longitudes[::time_stride])
     # Sound bends around the edge of a shadow.
-    power = convolve1d(np.stack(powers, axis=1), [0.15, 0.7, 0.15], axis=1, mode="wrap")
+    power = gaussian_filter1d(power, _DIFFRACTION_DEG * power.shape[1] / 360, axis=1, mode="wrap")
     return Survey(
-        first_mode_s=ocean.first_mode_s(latitudes, longitudes, STEP_KM),
-        lag_s=_gently_sloping(lag_s),
-        error_s=np.hypot(spread_s, _weather_error_s(ocean, *coarse)),
+        first_mode_s=first_mode_s,
+        lag_s=lag_s,
+        error_s=np.hypot(spread_s, weather_s),
         loss_db=-10 * np.log10(power + 1e-30),
         reach_km=reach,
         rock_km=rock_km,
@@ -122,8 +136,7 @@ def _through_rock(length_km: float, settings: OceanSettings) -> Array:
 
 def _energies(
     profiles: Array, heights_m: Array, reception: Array, settings: OceanSettings
-) -> tuple[Array, Array, Array]:
-    """By node and bundle: from an explosion, from an earthquake, and before any excitation."""
+) -> _Energies:
     water = adiabatic.surviving(adiabatic.water_loss_db(profiles, STEP_KM)) * reception
     floor = np.ones((len(profiles), 1), np.float32)
     if settings.blockage:
@@ -134,22 +147,21 @@ def _energies(
     quake *= adiabatic.EARTHQUAKE_EXCITATION * adiabatic.EARTHQUAKE_SPECTRUM
     carried = water * floor * adiabatic.EXPLOSION_SPECTRUM
     charge = carried * adiabatic.explosion_excitation(settings.source_depth_m)[profiles]
-    return charge, quake, carried
+    return _Energies(charge, quake, carried)
 
 
-def _timing(
-    profiles: Array, energies: tuple[Array, Array, Array], settings: OceanSettings
-) -> Array:
+def _timing(profiles: Array, energies: _Energies, settings: OceanSettings) -> Array:
     """By node: the lag of each kind of source's peak, and then the spread of each."""
-    timed = adiabatic.timed_bundles(settings.peak_band_hz)
-    lags = adiabatic.lags_s(profiles, STEP_KM)[:, timed]
-    charge, quake, carried = (each[:, timed] for each in energies)
-    charge_lag, charge_spread = adiabatic.peak_lags_s(lags, charge)
-    quake_lag, quake_spread = adiabatic.mean_lags_s(lags, quake)
+    timed, lags = (
+        adiabatic.timed_bundles(settings.peak_band_hz),
+        adiabatic.lags_s(profiles, STEP_KM),
+    )
+    charge_lag, charge_spread = adiabatic.peak_lags_s(lags, energies.charge, timed)
+    quake_lag, quake_spread = adiabatic.mean_lags_s(lags, energies.quake)
     if not settings.source_depth_m:
         # An explosion of unknown depth may be shallow, and then its energy comes early.
-        shallow = carried * adiabatic.explosion_excitation(_SHALLOW_SHOT_M)[profiles, timed]
-        early = charge_lag - adiabatic.mean_lags_s(lags, shallow)[0]
+        shallow = adiabatic.explosion_excitation(_SHALLOW_SHOT_M)[profiles] * energies.carried
+        early = charge_lag - adiabatic.mean_lags_s(lags[:, timed], shallow[:, timed])[0]
         charge_spread = np.hypot(charge_spread, early / 3)
     # A T phase is timed by the middle of its spread, which is surer than any one mode.
     return np.array([charge_lag, quake_lag, charge_spread, quake_spread / 2])
@@ -159,24 +171,31 @@ def _carried_on(values: Array) -> Array:
     return values[:, np.minimum(np.arange(len(RANGES_KM)), values.shape[1] - 1)]
 
 
-def _smoothed(values: Array) -> Array:
-    """Peaks jump between modes as the source moves, in ways that no climatology can place."""
-    rates = values / np.maximum(RANGES_KM, STEP_KM)
-    rates[..., 0] = rates[..., 1]
-    smooth = gaussian_filter(rates, (0, 0.7, 1.0), mode=("nearest", "wrap", "nearest"))
-    return np.asarray(smooth * RANGES_KM)
+def _smoothed(values: Array, loudness: Array) -> Array:
+    """Loud neighbours count most, so that a small shadow takes its values from its edges."""
+    total, weight = (
+        gaussian_filter1d(each, 0.5, axis=1, mode="wrap") for each in (values * loudness, loudness)
+    )
+    return np.asarray(total / weight)
 
 
-def _gently_sloping(lags_s: Array) -> Array:
-    """Midway between the closest curves above and below that are nowhere too steep."""
-    ramp = _STEEPEST_S_PER_KM * RANGES_KM
+def _gently_sloping(lags_s: Array, first_mode_s: Array, loudness: Array) -> Array:
+    """The peak jumps between modes as the source moves, but a table must not.
 
-    def below(values: Array) -> Array:
-        outward = np.minimum.accumulate(values - ramp, axis=-1) + ramp
-        inward = np.minimum.accumulate((values + ramp)[..., ::-1], axis=-1)[..., ::-1] - ramp
-        return np.asarray(np.minimum(outward, inward))
-
-    return np.asarray(np.clip((below(lags_s) - below(-lags_s)) / 2, -ramp, ramp))
+    Nodes are settled from the loudest down, each as near its own time as those before allow.
+    """
+    times = (lags_s + first_mode_s).reshape(-1, len(RANGES_KM)).astype(np.float32)
+    order = np.argsort(-loudness.reshape(times.shape), axis=1)
+    gaps = RANGES_KM - RANGES_KM[:, None]
+    limits = np.array([gaps / _FASTEST_KM_PER_S, gaps / _SLOWEST_KM_PER_S], np.float32)
+    least, most = limits.min(axis=0), limits.max(axis=0)
+    rows = np.arange(len(times))
+    earliest, latest = (np.tile(limit[0], (len(times), 1)) for limit in (least, most))
+    for nodes in order.T:
+        settled = np.clip(times[rows, nodes], earliest[rows, nodes], latest[rows, nodes])[:, None]
+        np.maximum(earliest, settled + least[nodes], out=earliest)
+        np.minimum(latest, settled + most[nodes], out=latest)
+    return np.asarray(latest.reshape(lags_s.shape) - first_mode_s)
 
 
 def _weather_error_s(ocean: Ocean, latitudes: Array, longitudes: Array) -> Array:

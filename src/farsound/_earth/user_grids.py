@@ -38,7 +38,7 @@ def _extra(name: str, path: str) -> Any:
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
+def open_netcdf(path: str) -> Iterator[Any]:
     try:
         with _extra("netCDF4", path).Dataset(path) as dataset:
             yield dataset
@@ -142,7 +142,7 @@ def _sound_speeds(files: Sequence[Stamp], month: int) -> Array | None:
     counts: dict[str, Array] = {}
     offered = set()
     for path, *_ in files:
-        with _opened(path) as dataset:
+        with open_netcdf(path) as dataset:
             variables = {q: v for q in _PLAUSIBLE if (v := _variable(dataset, q, 3)) is not None}
             if not variables:
                 raise InputError(f"{path}: no temperature (t_an), salinity (s_an) or sound_speed")
@@ -213,7 +213,7 @@ def overlay_relief(file: Stamp) -> Array:
 
 def _read_relief(path: str) -> Array:
     relief = relief_m().copy()
-    with _opened(path) as dataset:
+    with open_netcdf(path) as dataset:
         if (variable := _variable(dataset, "height", 2)) is None or variable.ndim != 2:
             raise InputError(f"{path}: no grid of heights, such as GEBCO's elevation")
         axes = _axes(dataset, variable, ("latitude", "longitude"), path)

@@ -3,10 +3,15 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from farsound._core.errors import InputError
 from farsound._core.geodesy import distance_azimuth, to_vector
+from farsound._core.settings.ocean import DEEPEST_SEA_M
 from farsound._core.stations import Station
+from farsound._earth.ocean import OceanPropagation, receiver_of
+from farsound._earth.ocean_maps import ocean_of
+from farsound._earth.ocean_path import trace
 from farsound._earth.paths import pack, predict
 from farsound._earth.propagation import DEEPEST_KM, month_of
 from farsound._earth.sources import Phase, source_models
@@ -24,6 +29,8 @@ class PathResult:
     time_error_s: float
     slowness_s_per_deg: float
     blocked: bool
+    loss_db: float
+    """Transmission loss re 1 m, of a phase that travels through the ocean."""
     source_latitude: float
     source_longitude: float
     receiver_latitude: float
@@ -34,9 +41,7 @@ def trace_path(
     source: Point, receiver: Point, phase_name: str, time: float, source_depth_m: float, job: Job
 ) -> PathResult:
     """`time` picks the station's epoch and the season; NaN means today's station, any season."""
-    if not 0 <= source_depth_m <= DEEPEST_KM * 1000:
-        raise InputError(f"the source depth must lie between 0 and {DEEPEST_KM * 1000:.0f} m")
-    phase = _phase(phase_name, job)
+    phase = phase_at_depth(phase_name, source_depth_m, job)
     start, end = _place(source, time, job), _place(receiver, time, job)
     end = replace(end, technology=phase.technology)
     paths = pack([(end, phase.propagation.table(end, month_of(time)))])
@@ -48,6 +53,9 @@ def trace_path(
         raise InputError(
             f"there is no {phase_name} at {seen.distance_deg:.1f} degrees from that depth"
         )
+    blocked, loss_db = seen.beyond_reach_deg > 0, math.nan
+    if isinstance(phase.propagation, OceanPropagation) and not blocked:
+        loss_db = float(phase.propagation.loss_db(seen.level))
     return PathResult(
         phase=phase_name,
         distance_km=distance_km,
@@ -55,12 +63,68 @@ def trace_path(
         travel_time_s=seen.time_s,
         time_error_s=seen.time_error_s,
         slowness_s_per_deg=seen.slowness_s_per_deg,
-        blocked=seen.beyond_reach_deg > 0,
+        blocked=blocked,
+        loss_db=loss_db,
         source_latitude=start.latitude,
         source_longitude=start.longitude,
         receiver_latitude=end.latitude,
         receiver_longitude=end.longitude,
     )
+
+
+def draw_path(
+    result: PathResult,
+    receiver: Point,
+    time: float,
+    source_depth_m: float,
+    job: Job,
+    file: Path,
+    title: str,
+) -> None:
+    """Draw what `trace_path` found for the same arguments."""
+    from farsound._plots.canvas import save
+    from farsound._plots.ocean_paths import ocean_path_figure, path_figure
+
+    start = result.source_latitude, result.source_longitude
+    end, month = (result.receiver_latitude, result.receiver_longitude), month_of(time)
+    medium = phase_at_depth(result.phase, source_depth_m, job).propagation
+    if isinstance(medium, OceanPropagation):
+        depth_m = receiver_of(_place(receiver, time, job)).depth_m
+        path = trace(
+            start,
+            end,
+            month,
+            medium.settings,
+            earthquake=medium.earthquake,
+            receiver_depth_m=depth_m,
+        )
+        relief, predicted = (
+            ocean_of(medium.settings, month).relief_m,
+            (result.travel_time_s, result.time_error_s),
+        )
+        figure = ocean_path_figure(start, end, path, relief, predicted, title)
+    elif result.phase == "I":
+        from farsound._earth.air import air_path
+        from farsound._plots.air_rays import ray_figure
+
+        figure = ray_figure(air_path(start, end, month, job.settings.atmosphere), title)
+    else:
+        figure = path_figure(start, end, title)
+    save(figure, file)
+
+
+def phase_at_depth(name: str, source_depth_m: float, job: Job) -> Phase:
+    """The named phase. A depth in the water decides which modes an explosion excites."""
+    if not 0 <= source_depth_m <= DEEPEST_KM * 1000:
+        raise InputError(f"the source depth must lie between 0 and {DEEPEST_KM * 1000:.0f} m")
+    phase = _phase(name, job)
+    medium = phase.propagation
+    if not isinstance(medium, OceanPropagation) or medium.earthquake or not source_depth_m:
+        return phase
+    if source_depth_m > DEEPEST_SEA_M:
+        raise InputError(f"no sea is {source_depth_m:g} m deep; an earthquake's phase is T")
+    settings = medium.settings.model_copy(update={"source_depth_m": float(source_depth_m)})
+    return replace(phase, propagation=replace(medium, settings=settings))
 
 
 def _phase(name: str, job: Job) -> Phase:

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from farsound._core.settings.base import Band, Section
 
+DEEPEST_SEA_M = 11000
 _Latitude = Annotated[float, Field(ge=-90, le=90)]
 
 
@@ -25,12 +26,12 @@ class Shot(NamedTuple):
 class OceanSettings(Section):
     """Travel times, loss and blockage of H and T phases."""
 
-    model: Literal["broadband", "first-mode", "constant"] = "first-mode"
+    model: Literal["broadband", "first-mode", "constant"] = "broadband"
     """broadband: the energy peak of all modes, by month and depth. first-mode: the first mode at
     10 Hz in the year's mean ocean. constant: one speed everywhere."""
     constant_speed_m_per_s: float = Field(default=1482.0, gt=1000, lt=2000)
     """Speed of the constant model."""
-    source_depth_m: float = Field(default=0.0, ge=0, le=11000)
+    source_depth_m: float = Field(default=0.0, ge=0, le=DEEPEST_SEA_M)
     """Depth of underwater explosions. 0: unknown, anywhere in the upper kilometre."""
     peak_band_hz: Band = (2.0, 16.0)
     """The band whose energy peak is predicted, within 2-64 Hz. Internal waves mix the modes of
