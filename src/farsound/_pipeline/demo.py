@@ -33,7 +33,14 @@ _STATIONS = (
 )
 _AT_SEA = (
     OceanSource(kind="earthquake", time=_START + 600, latitude=-41.3, longitude=80.4, size=4.3),
-    OceanSource(kind="explosion", time=_START + 2700, latitude=-28.0, longitude=91.0, size=40.0),
+    OceanSource(
+        kind="explosion",
+        time=_START + 2700,
+        latitude=-28.0,
+        longitude=91.0,
+        size=300.0,
+        depth_m=450.0,
+    ),
     OceanSource(kind="earthquake", time=_START + 4500, latitude=-25.6, longitude=70.0, size=4.5),
     OceanSource(kind="earthquake", time=_START + 6000, latitude=-47.2, longitude=100.1, size=4.2),
 )
