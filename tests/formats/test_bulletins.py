@@ -274,7 +274,7 @@ def test_two_bulletins_that_use_the_same_ids_stay_apart(bulletin, tmp_path):
     assert delays == [[60.125]] * 2 + [[294.75, 1200.5]] * 2
 
 
-def test_import_and_export_as_a_user_runs_them(data, tmp_path, cli):
+def test_import_and_export_as_a_user_runs_them(data, tmp_path, cli, read):
     out = tmp_path / "results"
     imported = cli("import", data / "formats/gse_2.0_2_events.txt", "--out", out, "--json").json
     assert [event["id"] for event in imported["events"]] == ["280435", "280436"]
@@ -284,6 +284,8 @@ def test_import_and_export_as_a_user_runs_them(data, tmp_path, cli):
     assert_same(load_bulletin(out).events, load_bulletin(out / "export/farsound").events)
     late = cli("export", out, "--format", "ims", "--out", "-", "--start", "1995-01-16T07:27").out
     assert "280436" in late and "280435" not in late
+    # As input, a results folder is its arrivals and stations, without its views and exports.
+    assert [path.name for path in read(out).inputs.files] == ["arrivals.csv", "stations.csv"]
 
 
 @pytest.mark.parametrize(

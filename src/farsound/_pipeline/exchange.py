@@ -14,7 +14,7 @@ from farsound._formats.arrival_table import with_unique_ids
 from farsound._formats.exports import EXPORTS
 from farsound._formats.folders import EXPORT_FOLDER, STORE_FILE
 from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
-from farsound._formats.tables import arrival_table, event_table
+from farsound._formats.tables import all_tables, arrival_table, event_table
 from farsound._pipeline import outputs
 from farsound._pipeline.job import Job, make_job, network_of
 from farsound._pipeline.verbs import Options, Results
@@ -40,7 +40,11 @@ def _load(sources: Any, job: Job, files: list[Path]) -> Bulletin:
     expanded = [
         part
         for source, store in zip(listed, stores, strict=True)
-        for part in (sorted(store.parent.glob("*.csv")) if store else [source])
+        for part in (
+            [store.with_name(f"{name}.csv") for name in all_tables(Bulletin())]
+            if store
+            else [source]
+        )
     ]
     inputs = gather(expanded, job.overrides, lambda share: job.progress("Reading", share))
     files += inputs.files

@@ -63,7 +63,7 @@ def _tables(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> dic
         rows["event"].append({"evid": name, "prefor": name, "auth": _AUTHOR})
     rows["assoc"] = _associations(bulletin, names)
     rows["hydro_features"] = [
-        _values("hydro_features", band, arid=names.arrivals[band.arrival])
+        _values("hydro_features", band, arid=names.arrivals[band.arrival], ftype="BP")
         for band in bulletin.features
     ]
     rows["site"] = [_site(station) for station in bulletin.stations if station.has_position]
