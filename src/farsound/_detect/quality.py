@@ -41,7 +41,7 @@ def clean(recording: Recording, settings: QualitySettings) -> tuple[Recording, l
             if len(spikes):
                 segment = replace(segment, samples=_bridged(segment.samples, spikes))
             stretches = [("spike", first, stop) for first, stop in spikes]
-            stretches += [("gap", *run) for run in filled]
+            stretches += [("gap", first, stop) for first, stop in filled]
             stretches += [("clipped", *run) for run in _clipped(segment)]
             flags += [_flag(channel, kind, segment.part(a, b)) for kind, a, b in stretches]
             segments.append(segment)

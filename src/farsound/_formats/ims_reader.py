@@ -61,11 +61,12 @@ _GSE_ORIGIN = {
     "stations": (62, 65),
 }
 _GSE_MAGNITUDES = [{"scale": (at, at + 1), "value": (at + 2, at + 5)} for at in (72, 83, 94)]
+# Some agencies write the strike and the amplitude into the blank columns after them.
 _GSE_ERRORS = {
     "time_error_s": (16, 21),
     "major_km": (26, 31),
     "minor_km": (33, 38),
-    "strike_deg": (41, 43),
+    "strike_deg": (41, 46),
     "depth_error_km": (50, 54),
 }
 _GSE_PHASE = {
@@ -81,7 +82,7 @@ _GSE_PHASE = {
     "slowness_residual_s_per_deg": (79, 83),
     "used": (85, 87),
     "snr": (89, 93),
-    "amplitude": (95, 103),
+    "amplitude": (95, 104),
     "period_s": (105, 109),
     "id": (125, 134),
 }

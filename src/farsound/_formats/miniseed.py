@@ -1,7 +1,7 @@
 """miniSEED 2 and 3. A file is indexed in pieces of a few megabytes, so its size does not matter."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -117,7 +117,7 @@ def _load(
     bounds: dict[str, Any] = {
         name: to_iso(time) for name, time in times.items() if is_plausible(time)
     }
-    decode = partial(_decode, sourceid=source, **bounds)
+    decode: Callable[[bytes], list[Segment]] = partial(_decode, sourceid=source, **bounds)
     with suppress(pymseed.PymseedError):
         return decode(data)
     # A record that does not decode, or changes the sample type, must not cost its neighbours.
