@@ -3,14 +3,22 @@
 import math
 from collections.abc import Sequence
 
-from farsound._core.records import BandFeatures
+import numpy as np
 
+from farsound._core.numeric import Array
+from farsound._core.records import BandFeatures
+from farsound._earth.mode_library import BAND, BANDS_HZ
+from farsound._earth.ocean_path import OceanPath
+
+TRIAL_DEPTHS_M = (20.0, 50.0, 100.0, 300.0, 1000.0)
 _FIRST_BUBBLE = 2.11
 _ATMOSPHERE_M = 10.1
 # Above the bubble frequency of all but the smallest charges, and little absorbed.
 _LEVEL_BANDS_HZ = ((16.0, 32.0), (8.0, 16.0))
-# The charge's depth, the sea floor near it and the loss on the way are each uncertain by 5 dB.
+# The ocean at the source and the sea floor on the way are known only roughly.
 _LEVEL_ERROR_DB = 10.0
+# At their known depth, equation 1 gives half the yield of Le Bras's shots.
+_PERIOD_ERROR = 2.0
 # A shock's impulse goes as yield ** 0.63 at a fixed range (the similitude law of TNT).
 _IMPULSE_EXPONENT = 0.63
 _KILOGRAM_IMPULSE_PA_S = 9600.0
@@ -23,7 +31,7 @@ def yield_kg(period_s: float, depth_m: float) -> float:
 
 def yield_depth_curve(period_s: float) -> list[tuple[float, float]]:
     """Depths in m with the yields in kg that give one period. The period cannot choose one."""
-    return [(depth, yield_kg(period_s, depth)) for depth in (20.0, 50.0, 100.0, 300.0, 1000.0)]
+    return [(depth, yield_kg(period_s, depth)) for depth in TRIAL_DEPTHS_M]
 
 
 def describe_curve(period_s: float) -> str:
@@ -38,28 +46,37 @@ def describe_mass(mass_kg: float) -> str:
     return f"{float(f'{value:.2g}'):g} {unit}"
 
 
-def yield_from_level_kg(bands: Sequence[BandFeatures], loss_db: float) -> float:
-    """The charge whose shock and bubble pulse carry the received energy; NaN if uncalibrated.
-
-    At these frequencies each is an impulse I, of energy 2 I ** 2 per Hz, and the two are alike.
-    """
+def level_band(bands: Sequence[BandFeatures]) -> BandFeatures | None:
+    """The band whose energy tells the yield; None if the sensor is uncalibrated."""
     by_band = {(band.low_cut_hz, band.high_cut_hz): band for band in bands if band.calibrated}
-    for low, high in _LEVEL_BANDS_HZ:
-        if band := by_band.get((low, high)):
-            kilogram_db = 120 + 10 * math.log10(4 * _KILOGRAM_IMPULSE_PA_S**2 * (high - low))
-            return _yield_ratio(band.total_energy_db + loss_db - kilogram_db)
-    return math.nan
+    return next((by_band[edges] for edges in _LEVEL_BANDS_HZ if edges in by_band), None)
 
 
-def yield_range_kg(estimates_kg: Sequence[float]) -> tuple[float, float]:
-    """From the stations' estimates. Their errors are mostly shared, so they do not average out."""
-    known = sorted(math.log(estimate) for estimate in estimates_kg if estimate > 0)
-    if not known:
-        return math.nan, math.nan
-    middle = math.exp((known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2)
-    factor = _yield_ratio(_LEVEL_ERROR_DB)
-    return float(f"{middle / factor:.2g}"), float(f"{middle * factor:.2g}")
+def source_excess_db(band: BandFeatures, path: OceanPath) -> float:
+    """How much more energy the source had in a band than a kilogram has.
+
+    At these frequencies the shock and the bubble pulse are like impulses I, each with an energy
+    of 2 I ** 2 per Hz.
+    """
+    inside = (band.low_cut_hz <= BANDS_HZ) & (band.high_cut_hz >= BANDS_HZ)
+    gain = np.average(np.bincount(BAND, path.gains)[inside], weights=BANDS_HZ[inside])
+    kilogram = 4 * _KILOGRAM_IMPULSE_PA_S**2 * (band.high_cut_hz - band.low_cut_hz)
+    return band.total_energy_db - 120 - 10 * math.log10(kilogram * gain + 1e-300)
 
 
-def _yield_ratio(level_db: float) -> float:
-    return float(10 ** (level_db / 20 / _IMPULSE_EXPONENT))
+def yield_range_kg(excess_db: Array, period_s: float) -> tuple[float, float]:
+    """From `source_excess_db` for each of TRIAL_DEPTHS_M, and the bubble period if there is one.
+
+    A deeper charge reaches the channel better and has a shorter period, so the level and the
+    period agree only over a narrow span of depths.
+    """
+    depths_m = np.geomspace(TRIAL_DEPTHS_M[0], TRIAL_DEPTHS_M[-1], 200)
+    levels_db = np.interp(np.log(depths_m), np.log(TRIAL_DEPTHS_M), excess_db)
+    low, high = (
+        10 ** ((levels_db + error_db) / 20 / _IMPULSE_EXPONENT)
+        for error_db in (-_LEVEL_ERROR_DB, _LEVEL_ERROR_DB)
+    )
+    by_period = np.array([yield_kg(period_s, depth) for depth in depths_m])
+    if (agree := (low <= by_period) & (by_period <= high)).any():
+        low, high = by_period[agree] / _PERIOD_ERROR, by_period[agree] * _PERIOD_ERROR
+    return float(f"{low.min():.2g}"), float(f"{high.max():.2g}")

@@ -83,7 +83,7 @@ class Hydrophones:
         self._paths: dict[tuple[str, float, int], Paths] = {}
 
     def by_silence(self, event: Event, members: Sequence[Arrival]) -> str:
-        """Why the lack of an explosive signal sets an offshore event aside; empty if it does not."""
+        """Why the lack of an explosive signal sets an offshore event aside, if it does."""
         least_depth_m = self._settings.identification.screening_water_depth_m
         if not self._stations or not math.isfinite(event.major_km + event.minor_km):
             return ""
@@ -120,7 +120,7 @@ class Hydrophones:
         )
 
     def _window(self, station: Station, event: Event, points: Array) -> tuple[float, float, float]:
-        """When sound from the ellipse reaches a station, and the share of it that is not blocked."""
+        """When sound from the ellipse reaches a station, and the share that is not blocked."""
         key = station.code, station.start, month_of(event.time)
         if key not in self._paths:
             table = OceanPropagation(self._settings.ocean).table(station, key[2])

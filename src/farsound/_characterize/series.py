@@ -44,7 +44,7 @@ def find_surveys(
             surveys.append(survey := (set(), []))
         survey[0].update(events)
         survey[1].append(run)
-    described = {}
+    described: dict[str, str] = {}
     for number, (_, own) in enumerate(surveys, start=1):
         shots, interval_s = max(own, key=lambda run: len(run[0]))
         azimuth_deg = shots[len(shots) // 2].azimuth_deg

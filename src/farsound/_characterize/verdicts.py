@@ -4,7 +4,10 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import median
+
+import numpy as np
 
 from farsound._characterize import charges, screening, series
 from farsound._characterize.charges import describe_mass
@@ -12,7 +15,7 @@ from farsound._characterize.discriminants import EARTHQUAKE, EXPLOSION, PROBABLE
 from farsound._core.records import Arrival, BandFeatures, Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import Network
-from farsound._earth.ocean_path import transmission_loss_db
+from farsound._earth.ocean_path import trace
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
 
@@ -39,13 +42,14 @@ def characterize(bulletin: Bulletin, settings: Settings) -> Bulletin:
         # Ice is too weak a source for seismometers far away.
         ice = len(ocean) == len(arrivals) > 0 and series.may_be_ice(event, settings.identification)
         kinds = in_series.get(event.id), ice and f"{series.ICE}: it lies in polar waters"
-        event = replace(event, series="; ".join(kind for kind in kinds if kind))
+        bubbles = agreeing_bubbles(ocean)
+        event = replace(
+            event,
+            series="; ".join(kind for kind in kinds if kind),
+            bubble_period_s=median([a.bubble_period_s for a in bubbles] or [math.nan]),
+        )
         if event.medium == UNDERWATER:
-            estimates = [_yield_kg(event, a, features[a.id], network, settings) for a in ocean]
-            low, high = charges.yield_range_kg(estimates)
-            if all("clipped" in arrival.flags for arrival in ocean):
-                high = math.nan
-            event = replace(event, yield_low_kg=low, yield_high_kg=high)
+            event = _with_yield(event, ocean, features, network, settings)
         elif event.medium != ATMOSPHERE:
             measured = {a.station for a in arrivals if a.amplitude > 0 and a not in ocean}
             reasons = (
@@ -67,22 +71,34 @@ def _in_series(
     return [a if text == a.series else replace(a, series=text) for a, text in found]
 
 
-def _yield_kg(
+def _with_yield(
     event: Event,
-    arrival: Arrival,
-    bands: Sequence[BandFeatures],
+    arrivals: Sequence[Arrival],
+    features: Mapping[str, Sequence[BandFeatures]],
     network: Network,
     settings: Settings,
-) -> float:
-    station = network.find(arrival.station, arrival.time)
-    # A T-station's ground motion says little of the pressure in the sea beside it.
-    if not station or station.kind == "t-station" or not any(band.calibrated for band in bands):
-        return math.nan
-    ends = (event.latitude, event.longitude), (station.latitude, station.longitude)
-    loss_db = transmission_loss_db(
-        *ends, month_of(event.time), settings.ocean, receiver_depth_m=station.depth_m
-    )
-    return charges.yield_from_level_kg(bands, loss_db)
+) -> Event:
+    excess_db: dict[bool, list[list[float]]] = {False: [], True: []}
+    for arrival in arrivals:
+        station = network.find(arrival.station, arrival.time)
+        band = charges.level_band(features.get(arrival.id, ()))
+        # A T-station's ground motion says little of the pressure in the sea beside it.
+        if band and station and station.has_position and station.kind != "t-station":
+            ends = (event.latitude, event.longitude), (station.latitude, station.longitude)
+            along = partial(trace, *ends, month_of(event.time), settings.ocean)
+            paths = [
+                along(source_depth_m=depth_m, receiver_depth_m=station.depth_m)
+                for depth_m in charges.TRIAL_DEPTHS_M
+            ]
+            levels = [charges.source_excess_db(band, path) for path in paths]
+            excess_db["clipped" in arrival.flags].append(levels)
+    if excess_db[False]:
+        low, high = charges.yield_range_kg(np.median(excess_db[False], 0), event.bubble_period_s)
+    elif excess_db[True]:
+        low, high = charges.yield_range_kg(np.max(excess_db[True], 0), math.nan)[0], math.nan
+    else:
+        return event
+    return replace(event, yield_low_kg=low, yield_high_kg=high)
 
 
 def agreeing_bubbles(arrivals: Sequence[Arrival]) -> list[Arrival]:
@@ -105,8 +121,6 @@ def _with_verdict(
     event: Event, arrivals: Sequence[Arrival], ocean: Sequence[Arrival], settings: Settings
 ) -> Event:
     bubbles = agreeing_bubbles(ocean)
-    period_s = median(a.bubble_period_s for a in bubbles) if bubbles else math.nan
-    event = replace(event, bubble_period_s=period_s)
     evidence = [*_ocean_evidence(event, ocean, bubbles), *_other_evidence(event, arrivals, ocean)]
     verdict = _verdict(event, len(arrivals), ocean, len(bubbles), settings)
     return replace(event, verdict=verdict, verdict_evidence="; ".join(evidence))
@@ -150,9 +164,9 @@ def _ocean_evidence(
     for label in sorted({arrival.phase for arrival in ocean} - {""}):
         evidence.append(f"labelled {label} at {_stations([a for a in ocean if a.phase == label])}")
     if bubbles:
-        pairs = charges.describe_curve(event.bubble_period_s)
         evidence.append(
-            f"bubble pulse of {event.bubble_period_s:.3f} s at {_stations(bubbles)}, as from {pairs}"
+            f"bubble pulse of {event.bubble_period_s:.3f} s at {_stations(bubbles)},"
+            f" as from {charges.describe_curve(event.bubble_period_s)}"
         )
     elif any(math.isfinite(arrival.bubble_significance) for arrival in ocean):
         evidence.append("no bubble pulse")

@@ -177,9 +177,7 @@ def train(
     if reference_set:
         count = export_reference_set(bulletin, examples, waveforms, reference_set, purpose, job)
         if not as_json:
-            print(
-                f"Reference set: {len(examples)} arrivals, {count} with waveforms, in {reference_set}"
-            )
+            print(f"{reference_set}: {len(examples)} arrivals, {count} with waveforms")
     else:
         out = out or Path("networks.npz")
     rows = refit_stations(examples, out, job.settings) if out else []
@@ -196,9 +194,8 @@ def train(
             header = ["station", "network", "reviewed", "called H", "called T", "called N"]
             print_table(header, [[str(cell) for cell in row] for row in own])
         print("To use the refitted networks, add this to your --config file:")
-        print(
-            f"[identification]\nstation_networks = {json.dumps(str(out.resolve()), ensure_ascii=False)}"
-        )
+        print("[identification]")
+        print(f"station_networks = {json.dumps(str(out.resolve()), ensure_ascii=False)}")
 
 
 def register(app: Typer) -> None:

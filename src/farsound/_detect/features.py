@@ -13,7 +13,7 @@ from farsound._core.records import BandFeatures
 from farsound._core.settings.hydroacoustic import FeatureSettings
 from farsound._core.waveforms import Response, Segment
 from farsound._detect.levels import NYQUIST_SHARE
-from farsound._detect.spectra import spectral_moments, with_cepstra
+from farsound._detect.spectra import crest_of, spectral_moments, with_cepstra
 from farsound._dsp.filterbank import POLES, zero_phase_gain
 from farsound._dsp.picking import aic_onset, probability_weighted_time, weighted_mean_time
 
@@ -46,6 +46,9 @@ class Measured:
     """Times of bursts, too short to be the signal, that were kept out of its timing."""
     mean_frequency_hz: float = math.nan
     frequency_spread_hz: float = math.nan
+    bandwidth_hz: float = math.nan
+    crest: Segment | None = None
+    noise: Segment | None = None
 
 
 @lru_cache(maxsize=256)
@@ -86,7 +89,9 @@ def measure(
     whole = Segment(record.start, record.rate_hz, fft.irfft(spectrum * gain, length)[: len(valid)])
     signal = whole.between(strongest.onset_time, strongest.termination_time)
     noise = whole.between(extent.quiet - 3 * NOISE_S, extent.quiet - NOISE_S)
-    return Measured(with_cepstra(bands, signal), spikes, *spectral_moments(signal, noise))
+    crest = crest_of(whole.between(extent.earliest, extent.latest), bands)
+    moments = spectral_moments(signal, noise)
+    return Measured(with_cepstra(bands, signal), spikes, *moments, crest, noise)
 
 
 def without_holes(samples: Array, valid: Array, rate_hz: float) -> Array:

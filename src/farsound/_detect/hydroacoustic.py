@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from statistics import median
+from statistics import median, median_low
 
 import numpy as np
 
@@ -16,10 +16,17 @@ from farsound._core.waveforms import Recording, Segment, window
 from farsound._detect.bearing import Bearing, find_bearing
 from farsound._detect.features import NOISE_S, Extent, Measured, arrival_time, measure
 from farsound._detect.findings import Block, Findings, arrival_id
-from farsound._detect.levels import FRAME_S, background, bridge, find_pings, frame_levels
-from farsound._detect.rules import identify
+from farsound._detect.identity import labelled
+from farsound._detect.levels import (
+    FRAME_S,
+    NYQUIST_SHARE,
+    background,
+    bridge,
+    find_pings,
+    frame_levels,
+)
 from farsound._detect.signals import Signal, find_signals
-from farsound._detect.spectra import bubble_period_s
+from farsound._dsp.bubble import Bubble, find_bubble, find_echoes
 
 # Data needed before and after a block: six time constants of the LTA, and the longest signal.
 WARM_UP_S, RUN_OUT_S = 900.0, 420.0
@@ -133,7 +140,12 @@ def _add_arrival(
         "cut-off": all(s.recording.segments[-1].end < span[1] + 1 for s, _ in live),
         "envelope-azimuth": bearing is not None and bearing.method == "envelope",
     }
-    findings.arrivals.append(replace(arrival, flags=" ".join(k for k, v in remarks.items() if v)))
+    arrival = replace(
+        arrival,
+        flags=" ".join(name for name, holds in remarks.items() if holds),
+        top_frequency_hz=NYQUIST_SHARE * median_low(r.rate_hz for _, r in unclipped or live) / 2,
+    )
+    findings.arrivals.append(labelled(arrival, bands, settings))
     findings.features += [replace(band, arrival=arrival.id) for band in bands]
 
 
@@ -187,13 +199,14 @@ def _arrival(
     clearest = max(bands, key=lambda band: band.snr)
     mean_frequency_hz = median(result.mean_frequency_hz for result in measured if result.bands)
     peak_pa = 10 ** (max(band.peak_level_db for band in bands) / 20 - 6)
+    bubble = _bubble(measured)
+    clear = bubble.significance >= settings.identification.bubble_significance
     bearing = bearing or Bearing(math.nan, math.nan, "")
     return Arrival(
         id=arrival_id(station, time),
         station=station,
         time=time,
         time_error_s=time_error_s,
-        phase=identify(bands, settings.rules),
         azimuth_deg=bearing.azimuth_deg,
         azimuth_error_deg=bearing.azimuth_error_deg,
         mirror_azimuth_deg=bearing.mirror_azimuth_deg,
@@ -207,5 +220,17 @@ def _arrival(
         duration_s=clearest.duration_s,
         mean_frequency_hz=mean_frequency_hz,
         frequency_spread_hz=median(r.frequency_spread_hz for r in measured if r.bands),
-        bubble_period_s=bubble_period_s(bands),
+        bandwidth_hz=median(result.bandwidth_hz for result in measured if result.bands),
+        bubble_period_s=bubble.period_s if clear else math.nan,
+        bubble_significance=bubble.significance,
+        second_bubble_period_s=bubble.second_period_s if clear else math.nan,
     )
+
+
+def _bubble(measured: list[Measured]) -> Bubble:
+    """From all sensors at once: their paths differ, and the source's echo does not."""
+    pairs = [(result.crest, result.noise) for result in measured if result.crest and result.noise]
+    rate_hz = max(crest.rate_hz for crest, _ in pairs)
+    pairs = [pair for pair in pairs if math.isclose(pair[0].rate_hz, rate_hz, rel_tol=1e-4)]
+    crests, noises = ([part.samples for part in parts] for parts in zip(*pairs, strict=True))
+    return find_bubble(find_echoes(crests, noises, rate_hz))

@@ -15,8 +15,10 @@ from farsound._detect.rules import identify
 BANDS_HZ = ((2.0, 4.0), (3.0, 6.0), (4.0, 8.0), (8.0, 16.0), (16.0, 32.0), (32.0, 64.0))
 _PER_BAND, _PER_ARRIVAL = 13, 8
 INPUTS = _PER_BAND * (len(BANDS_HZ) + 1) + _PER_ARRIVAL
-# Without a bubble pulse, H must be this short, and fill two octaves that reach this high.
-_LONGEST_H_SPREAD_S, _LEAST_H_TOP_HZ, _LEAST_H_SPAN = 8.0, 16.0, 4.0
+# Without a bubble pulse, H must fill two octaves that reach this high, and be short: the shorter
+# limit holds if it lacks the record's highest band, as brief earthquakes do.
+_LEAST_H_SPAN, _LEAST_H_TOP_HZ = 4.0, 16.0
+_LONGEST_H_SPREAD_S, _LONGEST_DULL_H_SPREAD_S = 8.0, 3.0
 
 
 def network_applies(settings: Settings) -> bool:
@@ -100,7 +102,9 @@ def labelled(
     phase = "T" if t > n else "N"
     if h >= settings.identification.h_probability:
         broad = high_hz >= max(_LEAST_H_TOP_HZ, _LEAST_H_SPAN * low_hz)
-        if arrival.bubble_period_s > 0 or (broad and clearest.time_spread_s <= _LONGEST_H_SPREAD_S):
+        dull = any(high_hz < edges[1] < arrival.top_frequency_hz for edges in BANDS_HZ)
+        longest_s = _LONGEST_DULL_H_SPREAD_S if dull else _LONGEST_H_SPREAD_S
+        if arrival.bubble_period_s > 0 or (broad and clearest.time_spread_s <= longest_s):
             phase = "H"
         else:
             evidence.append(f"too {'long' if broad else 'narrow in frequency'} for H")

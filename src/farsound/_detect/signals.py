@@ -1,5 +1,6 @@
 """Cut a record into signals: STA/LTA says that there is one, and the level's shape how many."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,6 +15,9 @@ from farsound._dsp.filterbank import short_and_long
 # No signal is followed farther than this from its peak, which bounds the data that a block needs.
 LONGEST_RISE_S, LONGEST_FALL_S = 150.0, 300.0
 _CREST_MARGIN_S = 8.0
+# A few seconds of noise scatter too much in a band narrower than the first of these. In one wider
+# than the second they scatter so little that an impulse needs less than the usual threshold.
+_NARROWEST_IMPULSE_BAND_HZ, _STEADY_BAND_HZ = 8.0, 16.0
 
 
 @dataclass(slots=True)
@@ -43,11 +47,21 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
     long = detector.long_window_s / FRAME_S
     opening = np.fmin(background(levels[known[0] :][: round(2 * long)]), 2 * background(levels))
     shorts, longs = short_and_long(levels, short, long, opening)
+    live, threshold = np.flatnonzero(opening > 0).tolist(), detector.threshold
     hills = [
         hill
-        for band in np.flatnonzero(opening > 0)
-        for hill in _hills(shorts[:, band], longs[:, band], int(band), short, settings)
+        for band in live
+        for hill in _hills(shorts[:, band], longs[:, band], band, short, threshold, settings)
     ]
+    if brief := round(detector.impulse_window_s / FRAME_S):
+        briefs, _ = short_and_long(levels, brief, long, opening)
+        # The lumps of a longer signal are no impulses.
+        hills += [
+            hill
+            for band in live
+            for hill in _impulses(briefs[:, band], longs[:, band], band, brief, settings)
+            if not any(other.first - short <= hill.peak <= other.stop + short for other in hills)
+        ]
     signals: list[Signal] = []
     margin = _CREST_MARGIN_S / FRAME_S
     for hill in sorted(hills, key=lambda hill: -hill.ratio):
@@ -69,10 +83,25 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
     return signals
 
 
-def _hills(short: Array, long: Array, band: int, window: int, settings: Settings) -> list[Signal]:
+def _impulses(
+    short: Array, long: Array, band: int, window: int, settings: Settings
+) -> list[Signal]:
+    """One band's brief peaks in the shorter average."""
+    low_hz, high_hz = settings.detector.bands_hz[band]
+    if high_hz - low_hz < _NARROWEST_IMPULSE_BAND_HZ:
+        return []
+    share = math.sqrt(min(_STEADY_BAND_HZ / (high_hz - low_hz), 1))
+    threshold = 1 + share * (settings.detector.threshold - 1)
+    hills = _hills(short, long, band, window, threshold, settings)
+    return [hill for hill in hills if hill.crest[1] - hill.crest[0] <= 5 * window]
+
+
+def _hills(
+    short: Array, long: Array, band: int, window: int, threshold: float, settings: Settings
+) -> list[Signal]:
     """One band's peaks that trigger, or that stand out in the coda of one that did."""
     detector, hills, stop = settings.detector, [], 0
-    triggered = short > detector.threshold * long
+    triggered = short > threshold * long
     rise, fall = round(LONGEST_RISE_S / FRAME_S), round(LONGEST_FALL_S / FRAME_S)
     for trigger in runs(triggered)[:, 0] if triggered.any() else ():
         if trigger < stop:
@@ -83,7 +112,7 @@ def _hills(short: Array, long: Array, band: int, window: int, settings: Settings
         # The noise level is frozen only so long, lest one step in the noise last for ever.
         stop = trigger + _count_above(short[trigger : trigger + fall], floor)
         part = short[first : stop + fall]
-        is_peak = (part == maximum_filter1d(part, window + 1)) & (part > detector.threshold * noise)
+        is_peak = (part == maximum_filter1d(part, window + 1)) & (part > threshold * noise)
         for peak in np.flatnonzero(is_peak[: stop - first + window]):
             before, after = part[:peak][::-1], part[peak + 1 :]
             valleys = (

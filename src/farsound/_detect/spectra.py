@@ -12,7 +12,6 @@ from farsound._core.waveforms import Segment
 from farsound._dsp.cepstrum import cepstral_peaks
 
 _CEPSTRUM_WINDOW_S = 30.0
-_BUBBLE_STANDARD_DEVIATIONS = 9.0
 
 
 def mean_power(segment: Segment, length: int) -> Array:
@@ -23,20 +22,30 @@ def mean_power(segment: Segment, length: int) -> Array:
     return np.asarray((np.abs(spectra).astype(float) ** 2).mean(axis=0))
 
 
-def spectral_moments(signal: Segment, noise: Segment) -> tuple[float, float]:
-    """Mean and spread of the signal's spectrum above the noise (Gerstoft 1999, equations 1, 2)."""
+def spectral_moments(signal: Segment, noise: Segment) -> tuple[float, float, float]:
+    """Mean, spread and filled width of the spectrum above the noise.
+
+    The first two are equations 1 and 2 of Gerstoft (1999).
+    """
     length = 2 * round(signal.rate_hz)
     power, background = mean_power(signal, length), mean_power(noise, length)
     excess = np.where(power > 2 * background, power - background, 0)
     weights = excess if excess.any() else power + 1e-300
+    weights = weights / weights.sum()
     frequencies = fft.rfftfreq(length, 1 / signal.rate_hz)
-    mean = float(np.average(frequencies, weights=weights))
-    return mean, math.sqrt(np.average((frequencies - mean) ** 2, weights=weights))
+    mean = float(frequencies @ weights)
+    spread = math.sqrt((frequencies - mean) ** 2 @ weights)
+    return mean, spread, float(frequencies[1] / (weights @ weights))
+
+
+def crest_of(signal: Segment, bands: list[BandFeatures]) -> Segment:
+    """The part of a signal in which to look for echoes."""
+    peak = max(bands, key=lambda band: band.total_energy_db).peak_time
+    return signal.between(peak - _CEPSTRUM_WINDOW_S / 2, peak + _CEPSTRUM_WINDOW_S / 2)
 
 
 def with_cepstra(bands: list[BandFeatures], signal: Segment) -> list[BandFeatures]:
-    peak = max(bands, key=lambda band: band.total_energy_db).peak_time
-    crest = signal.between(peak - _CEPSTRUM_WINDOW_S / 2, peak + _CEPSTRUM_WINDOW_S / 2)
+    crest = crest_of(signal, bands)
     length = fft.next_fast_len(round(_CEPSTRUM_WINDOW_S * signal.rate_hz) + 1, real=True)
     log_power = 2 * np.log(np.abs(fft.rfft(crest.samples, length)) + 1e-20)
     step_hz, result = signal.rate_hz / length, []
@@ -55,10 +64,3 @@ def with_cepstra(bands: list[BandFeatures], signal: Segment) -> list[BandFeature
             )
         )
     return result
-
-
-def bubble_period_s(bands: list[BandFeatures]) -> float:
-    """The widest band's cepstral delay, where it is as clear as Le Bras (2000, 4.2.1) asks."""
-    widest = max(bands, key=lambda band: band.high_cut_hz - band.low_cut_hz)
-    clear = widest.cep_peak_std_trend >= _BUBBLE_STANDARD_DEVIATIONS
-    return widest.cep_delay_time_trend_s if clear else math.nan

@@ -30,6 +30,7 @@ class Echoes:
     autocorrelation: Array
     shortest_s: float
     """Shorter delays belong to the spectrum's shape."""
+    resolution_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +65,7 @@ def find_echoes(
     longest_s = min(LONGEST_PERIOD_S, count / rate_hz / 4)
     length = 2 * fft.next_fast_len(math.ceil((count + longest_s * rate_hz) / 2), real=True)
     noises = [noise[-length:] for noise in noises if len(noise) >= _SHORTEST_RECORD]
-    ambient = float(np.mean([np.mean(np.square(n, dtype=float)) for n in noises] or [0.0]))
+    ambient = sum(float(np.square(n, dtype=float).mean()) / len(noises) for n in noises)
     power, background = np.zeros((2, length // 2 + 1))
     exposure = 0.0
     for signal in signals:
@@ -97,7 +98,17 @@ def find_echoes(
     cepstrum, autocorrelation = (
         _standardised(curve[:stop], first, 40 / width_hz / step_s) for curve in curves
     )
-    return Echoes(step_s, cepstrum, autocorrelation, shortest_s)
+    filled_hz = _tonal_width_hz(np.maximum(power - 2 * background, 0) * (weights > 0), step_hz)
+    return Echoes(step_s, cepstrum, autocorrelation, max(shortest_s, 1.5 / filled_hz), 1 / width_hz)
+
+
+def _tonal_width_hz(excess: Array, step_hz: float) -> float:
+    """The width that a few tones fill, which is too little to show a ripple; else infinity."""
+    share = _smooth(excess, 1 / step_hz) + 1e-300
+    share /= share.sum()
+    bins = np.arange(len(share))
+    filled, spread = 1 / (share @ share), math.sqrt((bins - bins @ share) ** 2 @ share)
+    return float(filled * step_hz) if filled < 1.2 * spread else math.inf
 
 
 def _time_weights(signal: Array, ambient: float, longest: float) -> Array:
@@ -145,13 +156,15 @@ def _summit(curve: Array, first: float, stop: float) -> tuple[float, float]:
 
 
 def find_bubble(echoes: Echoes | None) -> Bubble:
-    """The delay at which both curves peak. A bubble pulse has the shock's sign, unlike its ghost."""
+    """Where both curves peak. A bubble pulse has the shock's sign, unlike a surface ghost."""
     if echoes is None:
         return Bubble()
     both = (echoes.cepstrum + echoes.autocorrelation) / 2
     first = echoes.shortest_s / echoes.step_s
     at, significance = _summit(both, first, len(both))
-    near = first / _FEWEST_RIPPLES / 2
+    if math.isnan(at):
+        return Bubble()
+    near = echoes.resolution_s / echoes.step_s / 2
     # The harmonics of a whale or of ice repeat at every multiple of their period. An echo does not.
     for multiple in (0.5, 2.0):
         _, repeat = _summit(echoes.autocorrelation, multiple * at - near, multiple * at + near)

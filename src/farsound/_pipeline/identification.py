@@ -1,4 +1,4 @@
-"""The steps that say what a source was: before association for arrivals, and after it for events."""
+"""The steps that say what a source was: for arrivals before association, and for events after."""
 
 import math
 from collections import defaultdict

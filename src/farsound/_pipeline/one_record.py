@@ -136,10 +136,8 @@ def examine(waveform: Any, question: Question, job: Job, plot: Path | None = Non
         clipped = is_clipped(record.between(found.envelope.start - 1, found.envelope.end + 1))
         result = _with_values(result, found, method.objections(found, distance_km, atoll, clipped))
     else:
-        result = replace(
-            result,
-            verdict_withheld=f"D0 to D3 need {method.SHORTEST_RECORD_S:g} s of record at {method.LOWEST_RATE_HZ:g} Hz or more",
-        )
+        needs = f"{method.SHORTEST_RECORD_S:g} s of record at {method.LOWEST_RATE_HZ:g} Hz or more"
+        result = replace(result, verdict_withheld=f"D0 to D3 need {needs}")
     if found and found.dispersion:
         path = ends or _TYPICAL_PATH
         scale = distance_km / distance_azimuth(*path[0], *path[1])[0]

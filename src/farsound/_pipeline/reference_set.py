@@ -7,6 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pymseed
+
 from farsound._core.errors import InputError, one_line
 from farsound._core.records import Arrival, BandFeatures, Bulletin
 from farsound._core.stations import Station
@@ -93,13 +96,10 @@ def _write_waveforms(arrival: Arrival, number: int, sensors: Sensors, folder: Pa
 
 def _write_floats(path: Path, parts: Sequence[tuple[Channel, Segment]]) -> None:
     """Floats, since SAC and audio samples are not whole; miniSEED 3 only for codes that need it."""
-    import numpy as np
-    import pymseed
-
     traces, short = pymseed.MS3TraceList(), True
     for channel, segment in parts:
-        codes = channel.network, channel.station, channel.location, channel.code or "EDH"
-        codes = tuple(re.sub(r"[^A-Za-z0-9-]", "", code)[:40] for code in codes)
+        names = channel.network, channel.station, channel.location, channel.code or "EDH"
+        codes = [re.sub(r"[^A-Za-z0-9-]", "", name)[:40] for name in names]
         short &= all(len(code) <= most for code, most in zip(codes, (2, 5, 2, 3), strict=True))
         samples = np.ascontiguousarray(segment.samples, np.float32)
         source = pymseed.nslc2sourceid(*codes)

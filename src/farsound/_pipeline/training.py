@@ -63,14 +63,15 @@ def gather_reviews(source: Any) -> list[Review]:
 
 def reviewed_examples(results: Any, reviews: Any, job: Job) -> tuple[Bulletin, list[Example]]:
     """The results, and those of their hydroacoustic arrivals that have a review, in time order."""
-    bulletin, features, by_station = load_bulletin(results, job), defaultdict(list), {}
+    bulletin, features = load_bulletin(results, job), defaultdict(list)
     for band in bulletin.features:
         features[band.arrival].append(band)
     by_id = {arrival.id: arrival for arrival in bulletin.arrivals if arrival.id in features}
     if not by_id:
         raise InputError(f"{results}: no hydroacoustic features; give the folder of detect or run")
+    by_station = defaultdict(list)
     for arrival in by_id.values():
-        by_station.setdefault(arrival.station, []).append(arrival)
+        by_station[arrival.station].append(arrival)
     examples, skipped = {}, defaultdict(list)
     for review in gather_reviews(reviews):
         found = by_id.get(review.id) or _nearest(by_station.get(review.station, []), review.time)

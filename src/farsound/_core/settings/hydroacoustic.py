@@ -42,6 +42,8 @@ class DetectorSettings(Section):
     """Time constant of the long-term average."""
     threshold: float = Field(default=2.6, gt=1)
     """STA/LTA in any one band that declares a detection."""
+    impulse_window_s: float = Field(default=4.0, ge=0, le=60)
+    """A shorter average, for a shot that is over before the first has risen. 0 turns it off."""
     separation_ratio: float = Field(default=2.0, gt=1)
     """A peak this many times above the valley between it and a larger one is another signal."""
 
