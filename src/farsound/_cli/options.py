@@ -31,6 +31,18 @@ Jobs = Annotated[
 Db = Annotated[
     str | None, Option("--db", metavar="URL", help="Keep the store here, not in DIR/farsound.db.")
 ]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Do the work on this Dask scheduler's workers."),
+]
+ChunkHours = Annotated[
+    float | None,
+    Option(
+        "--chunk-hours",
+        metavar="H",
+        help="Hours of one station that a worker does and commits at once. Default: 2.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Debug = Annotated[bool, Option("--debug", help="Show a traceback on failure.")]
 StationCode = Annotated[

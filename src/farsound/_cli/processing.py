@@ -1,10 +1,11 @@
 """The commands that make a bulletin."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from farsound._cli import options as shared
 
@@ -26,6 +27,8 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
         end: shared.End = None,
         jobs: shared.Jobs = None,
         db: shared.Db = None,
+        scheduler: shared.Scheduler = None,
+        chunk_hours: shared.ChunkHours = None,
         method: str | None = None,
         station: shared.StationCode = None,
         sampling_rate: shared.SamplingRate = None,
@@ -46,14 +49,20 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
             end=end,
             jobs=jobs,
             db=db,
+            scheduler=scheduler,
+            chunk_hours=chunk_hours,
             station=station,
             sampling_rate=sampling_rate,
             start_time=start_time,
             technology=technology,
             method=method,
         )
-        with show.progress_bars(job) as watched:
-            bulletin = process(verb, inputs, watched)
+        try:
+            with show.progress_bars(job) as watched:
+                bulletin = process(verb, inputs, watched)
+        except KeyboardInterrupt:
+            print("Stopped. The same command goes on from here.", file=sys.stderr)
+            raise Exit(130) from None
         show.print_bulletin(bulletin, out, as_json, why_no_events(verb, bulletin))
 
     # Typer reads the annotations, and only this one differs between the commands.
@@ -78,8 +87,6 @@ def demo(
     debug: shared.Debug = False,
 ) -> None:
     """Simulate a few hours of recordings, process them, and show the result beside the truth."""
-    import sys
-
     from farsound._cli import show
     from farsound._cli.fusion import print_links
     from farsound._pipeline.demo import CAPTION, run_demo

@@ -3,41 +3,23 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from farsound._core.records import Bulletin, Coverage, QualityFlag
-from farsound._core.stations import Station
-from farsound._core.waveforms import Channel
-from farsound._detect.detectors import DETECTORS, detect_block
-from farsound._detect.findings import Block
+from farsound._detect.detectors import DETECTORS
+from farsound._pipeline.blocks import BLOCK_S, Task
 from farsound._pipeline.islands import with_island_azimuths
 from farsound._pipeline.job import Job
+from farsound._pipeline.resuming import run_tasks
 from farsound._pipeline.sensors import Sensors
+from farsound._store.store import Store
 
-# Results depend on this grid and on nothing else about how the work is cut.
-BLOCK_S = 7200.0
 _LOWEST_RATE_HZ = 5.0
 
 
-@dataclass(frozen=True, slots=True)
-class Task:
-    group: Station
-    start: float
-    channels: dict[Channel, float]
-    """Each channel, with a time at which it has data."""
-
-
-def detect_arrivals(sensors: Sensors, job: Job) -> Bulletin:
+def detect_arrivals(sensors: Sensors, job: Job, store: Store | None = None) -> Bulletin:
     tasks, notes = plan_tasks(sensors, job)
-    parts = []
-    with ThreadPoolExecutor(job.jobs) as pool:
-        try:
-            for part in pool.map(lambda task: run_task(task, sensors, job), tasks):
-                parts.append(part)
-                job.progress("Detecting", 1 / len(tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    parts = [_within(part, job.start, job.end) for part in run_tasks(tasks, sensors, job, store)]
     arrivals = {a.id: a for part in parts for a in part.arrivals if job.start <= a.time < job.end}
     arrivals = {a.id: a for a in with_island_azimuths([*arrivals.values()], sensors, job)}
     features = {(f.arrival, f.low_cut_hz, f.high_cut_hz): f for p in parts for f in p.features}
@@ -82,40 +64,16 @@ def plan_tasks(sensors: Sensors, job: Job) -> tuple[list[Task], list[str]]:
     return [tasks[key] for key in sorted(tasks)], notes
 
 
-def run_task(task: Task, sensors: Sensors, job: Job) -> Bulletin:
-    detector, end = DETECTORS[task.group.technology], task.start + BLOCK_S
-    read = [
-        sensors.read(channel, task.start - detector.warm_up_s, end + detector.run_out_s, time)
-        for channel, time in task.channels.items()
-    ]
-    block = Block(task.group, [recording for recording, _ in read], task.start, end)
-    findings, cleaned = detect_block(block, job.settings)
-    first, last = max(task.start, job.start), min(end, job.end)
-    notes = [note for _, own in read for note in own] + findings.notes
-    for recording in cleaned.recordings:
-        lacks = {
-            "position": not recording.station.has_position,
-            "calibration": not recording.response_at(task.channels[recording.channel]),
-        }
-        if any(lacks.values()):
-            what = " and no ".join(name for name, lacking in lacks.items() if lacking)
-            notes.append(f"sensor {recording.station.code} has no {what}; give it with --stations")
-    return Bulletin(
-        stations=[task.group, *(recording.station for recording in block.recordings)],
-        arrivals=findings.arrivals,
-        features=findings.features,
-        quality=[
-            flag for flag in findings.quality if flag.end_time > first and flag.start_time < last
-        ],
+def _within(part: Bulletin, first: float, last: float) -> Bulletin:
+    """Blocks are stored whole, so that another --start or --end can use them."""
+    return replace(
+        part,
+        quality=[f for f in part.quality if f.end_time > first and f.start_time < last],
         coverage=[
-            Coverage(
-                station=task.group.code, start_time=max(s.start, first), end_time=min(s.end, last)
-            )
-            for recording in cleaned.recordings
-            for s in recording.segments
-            if s.end > first and s.start < last
+            replace(c, start_time=max(c.start_time, first), end_time=min(c.end_time, last))
+            for c in part.coverage
+            if c.end_time > first and c.start_time < last
         ],
-        notes=notes,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,8 @@ from farsound._formats.station_table import ims_network
 
 Progress = Callable[[str, float], None]
 """Told the name of a stage, and the share of it that has just been done."""
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
+"""Calls a function on each item, and yields the items in order with their results."""
 
 _MOST_DEFAULT_JOBS = 4
 _METHODS = ("standard", "johnson")
@@ -37,6 +39,10 @@ class Job:
     start: float = -math.inf
     end: float = math.inf
     jobs: int = 1
+    chunk_s: float = 7200.0
+    scheduler: str | None = None
+    spread: Spread | None = None
+    """Hands work to the scheduler's workers, once it is connected."""
     method: str = "standard"
     progress: Progress = lambda stage, share: None
 
@@ -50,6 +56,8 @@ def make_job(
     end: Any = None,
     jobs: int | None = None,
     db: str | None = None,
+    scheduler: str | None = None,
+    chunk_hours: float | None = None,
     station: str | None = None,
     sampling_rate: float | None = None,
     start_time: Any = None,
@@ -63,6 +71,8 @@ def make_job(
         raise InputError("the end must come after the start")
     if jobs is not None and jobs < 1:
         raise InputError("jobs must be 1 or more")
+    if chunk_hours is not None and not 0 < chunk_hours < math.inf:
+        raise InputError("a chunk must last a positive number of hours")
     if sampling_rate is not None and not 0 < sampling_rate < 1e7:
         raise InputError("the sampling rate must be a positive number of Hz")
     if technology and technology not in TECHNOLOGIES:
@@ -82,6 +92,8 @@ def make_job(
         overrides=Overrides(station or "", sampling_rate, begins, technology or "", first, last),
         out=None if out is None else Path(out),
         db=db,
+        scheduler=scheduler,
+        chunk_s=3600 * (chunk_hours or 2.0),
         method=method or _METHODS[0],
         start=first,
         end=last,

@@ -1,6 +1,7 @@
 """Write a run's results: the store first, and then the views, from what the store holds."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from farsound._core.errors import FarsoundError, InputError, one_line
@@ -15,6 +16,7 @@ from farsound._formats.tables import all_tables
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
 from farsound._plots.report import Report
+from farsound._store.database import file_lock
 from farsound._store.store import Store
 
 
@@ -31,6 +33,20 @@ def open_store(job: Job) -> Store | None:
         make_folder(job.out)
     location = job.db or (job.out and job.out / STORE_FILE)
     return Store(location) if location else None
+
+
+@contextmanager
+def held_store(job: Job) -> Iterator[Store | None]:
+    """The store, with it and the results folder closed to any other run."""
+    store = open_store(job)
+    with ExitStack() as locks:
+        if store:
+            locks.enter_context(store.exclusive())
+        if store and job.out:
+            usual = job.out / STORE_FILE
+            if not store.file or store.file.resolve() != usual.resolve():
+                locks.enter_context(file_lock(usual))
+        yield store
 
 
 def refuse_to_overwrite(job: Job, files: Sequence[Path], names: Collection[str]) -> None:

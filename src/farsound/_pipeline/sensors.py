@@ -88,6 +88,10 @@ class Sensors:
     ) -> tuple[Recording, list[str]]:
         """A recording with the sensor as it was at `time`, and notes on unreadable files."""
         segments, notes = self.archive.read(channel, start, end)
+        return replace(self.describe(channel, start, end, time), segments=segments), notes
+
+    def describe(self, channel: Channel, start: float, end: float, time: float) -> Recording:
+        """The same recording without its samples."""
         sensor = self.sensor(channel, time)
         # Networks rename and drop location codes, and headers often lack both.
         responses = self.responses.get(channel) or [
@@ -101,7 +105,7 @@ class Sensors:
         stated = [o for o in self.orientations.get(channel, ()) if o.start <= time < o.end]
         pieces = self.archive.overlapping(channel, start, end)
         stated += [piece.orientation for piece in pieces if piece.orientation]
-        return Recording(channel, sensor, segments, responses, next(iter(stated), None)), notes
+        return Recording(channel, sensor, [], responses, next(iter(stated), None))
 
 
 def _commonest(votes: Counter[str]) -> str:

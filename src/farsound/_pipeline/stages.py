@@ -1,6 +1,7 @@
 """The one flow behind run, detect, associate and locate."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -8,13 +9,16 @@ from typing import Any, Literal
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
 from farsound._formats.archive import Archive
-from farsound._formats.arrival_table import with_unique_ids
-from farsound._formats.inputs import RESULT_FILES, Inputs, gather
-from farsound._pipeline import identification, outputs
+from farsound._formats.arrival_table import Grouped, with_unique_ids
+from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
+from farsound._pipeline import digests, identification, outputs
 from farsound._pipeline.detection import detect_arrivals
 from farsound._pipeline.job import Job
+from farsound._pipeline.recorded import absolute, request_of
 from farsound._pipeline.sensors import Sensors
+from farsound._pipeline.workers import on_cluster
 from farsound._plots.report import Report
+from farsound._store.store import Store
 
 Verb = Literal["run", "detect", "associate", "locate"]
 _LOG = logging.getLogger("farsound")
@@ -24,16 +28,41 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
     """Do what the verb names, and write the results where the job says."""
     if job.method != "standard" and verb != "locate":
         raise InputError(f"only locate takes a method; {verb} does not")
+    # A cluster's workers have directories of their own.
+    sources = [absolute(source) if job.scheduler else source for source in as_list(sources)]
     inputs = gather(sources, job.overrides, lambda share: job.progress("Reading", share))
     _keep_what_the_verb_takes(verb, inputs)
     outputs.refuse_to_overwrite(job, [*inputs.files, *job.files], RESULT_FILES)
-    store = outputs.open_store(job)
-    sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
+    with outputs.held_store(job) as store, on_cluster(job) as job:
+        sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
+        bulletin = find_arrivals(inputs, sensors, job, store)
+        request = request_of(sources, inputs, job)
+        digest = _input_digest(verb, bulletin, inputs, sensors, job, request) if store else ""
+        if store and (run := store.latest_made_from(digest)):
+            bulletin = store.load(run)
+        else:
+            bulletin = interpret(verb, bulletin, inputs, sensors, job)
+            if store:
+                bulletin = store.load(
+                    store.save(
+                        bulletin,
+                        verb,
+                        inputs.names,
+                        job.settings,
+                        request=request,
+                        input_digest=digest,
+                    )
+                )
+        for note in bulletin.notes:
+            _LOG.warning(note)
+        return publish(verb, bulletin, inputs, sensors, job, store, caption)
+
+
+def find_arrivals(inputs: Inputs, sensors: Sensors, job: Job, store: Store | None) -> Bulletin:
+    """Those of the tables, and those in the waveforms."""
     networks = identification.station_networks(job)
-    found = identification.relabel(detect_arrivals(sensors, job), networks, job)
-    listed = [
-        row for row in with_unique_ids(inputs.arrivals) if job.start <= row.arrival.time < job.end
-    ]
+    found = identification.relabel(detect_arrivals(sensors, job, store), networks, job)
+    listed = _listed(inputs, job)
     arrivals = {
         arrival.id: arrival for arrival in [*(row.arrival for row in listed), *found.arrivals]
     }
@@ -42,7 +71,41 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
             found.notes[0] if found.notes else "the input has no data from start to end"
         )
     notes = [*inputs.failures, *inputs.notes, *found.notes]
-    bulletin = replace(found, arrivals=list(arrivals.values()), notes=notes)
+    return replace(found, arrivals=list(arrivals.values()), notes=notes)
+
+
+def _listed(inputs: Inputs, job: Job) -> list[Grouped]:
+    return [r for r in with_unique_ids(inputs.arrivals) if job.start <= r.arrival.time < job.end]
+
+
+def _input_digest(
+    verb: Verb, found: Bulletin, inputs: Inputs, sensors: Sensors, job: Job, request: object
+) -> str:
+    """Of all that the stages after detection read. Empty if that cannot be told."""
+    if not (waveforms := digests.pieces_state(inputs.pieces)):
+        return ""
+    asked = verb, job.method, inputs.names, request, digests.whole_method(job.settings)
+    codes = {channel.station for channel in sensors.archive.pieces}
+    gains = {
+        c: list(map(digests.response_state, own))
+        for c, own in sensors.responses.items()
+        if c.station in codes
+    }
+    stations = list(sensors.network), sensors.orientations, gains
+    groups = [row.event for row in inputs.arrivals]
+    return digests.digest_of([asked, waveforms, stations, groups, found.notes, *found.arrivals])
+
+
+def interpret(
+    verb: Verb,
+    bulletin: Bulletin,
+    inputs: Inputs,
+    sensors: Sensors,
+    job: Job,
+    name_events: Callable[[Bulletin], Bulletin] = lambda bulletin: bulletin,
+) -> Bulletin:
+    """Add the events, if the verb asks for them, and say what each source was."""
+    listed = _listed(inputs, job)
     if verb != "detect":
         from farsound._pipeline import events
         from farsound._pipeline.surface_waves import add_surface_waves
@@ -53,14 +116,22 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
             event_of = {row.arrival.id: row.event for row in listed}
             bulletin = events.locate_groups(bulletin, event_of, network, job)
         else:
-            bulletin = events.associate_arrivals(bulletin, network, job)
+            bulletin = name_events(events.associate_arrivals(bulletin, network, job))
             bulletin = add_surface_waves(bulletin, sensors, job)
         bulletin = describe_t_phases(bulletin, job)
-    bulletin = identification.identify_sources(bulletin, sensors, job)
-    for note in bulletin.notes:
-        _LOG.warning(note)
-    if store:
-        bulletin = store.load(store.save(bulletin, verb, inputs.names, job.settings))
+    return identification.identify_sources(bulletin, sensors, job)
+
+
+def publish(
+    verb: Verb,
+    bulletin: Bulletin,
+    inputs: Inputs,
+    sensors: Sensors,
+    job: Job,
+    store: Store | None,
+    caption: str = "",
+) -> Bulletin:
+    """Write the views, and return what they show."""
     report = Report(
         settings=job.settings,
         inputs=inputs.names,

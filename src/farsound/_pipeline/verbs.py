@@ -30,6 +30,8 @@ class Options(TypedDict, total=False):
     end: Any
     jobs: int | None
     db: str | None
+    scheduler: str | None
+    chunk_hours: float | None
     station: str | None
     sampling_rate: float | None
     start_time: Any

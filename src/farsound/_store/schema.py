@@ -30,6 +30,27 @@ RUNS = sql.Table(
     sql.Column("inputs", sql.JSON, nullable=False),
     sql.Column("settings", sql.JSON, nullable=False),
     sql.Column("notes", sql.JSON, nullable=False),
+    sql.Column("request", sql.JSON),
+    sql.Column("input_digest", sql.Text),
+    sql.Column("result_digest", sql.Text),
+)
+BLOCKS = sql.Table(
+    "blocks",
+    METADATA,
+    sql.Column("name", sql.Text, primary_key=True),
+    sql.Column("stamp", sql.Text, nullable=False),
+    sql.Column("digest", sql.Text, nullable=False),
+    sql.Column("results", sql.LargeBinary, nullable=False),
+)
+REVISIONS = sql.Table(
+    "revisions",
+    METADATA,
+    sql.Column("event", sql.Integer, primary_key=True, autoincrement=False),
+    sql.Column("number", sql.Integer, primary_key=True, autoincrement=False),
+    sql.Column("created_time", sql.Double, nullable=False),
+    sql.Column("status", sql.Text, nullable=False),
+    sql.Column("alert", sql.Text, nullable=False),
+    sql.Column("solution", sql.Text, nullable=False),
 )
 # Each is named as the list of a Bulletin that it holds.
 RECORD_TYPES: dict[str, type] = {
