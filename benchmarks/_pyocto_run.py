@@ -11,12 +11,6 @@ folder = Path(sys.argv[1])
 stations = pd.read_csv(folder / "stations.csv").rename(columns={"code": "id"}).assign(elevation=0.0)
 picks = pd.read_csv(folder / "picks.csv")
 picks["time"] = (pd.to_datetime(picks.time) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-layers = pd.DataFrame(
-    [(0, 5.8, 3.46), (20, 6.5, 3.85), (35, 8.04, 4.48), (120, 8.05, 4.5)],
-    columns=["depth", "vp", "vs"],
-)
-steps = pd.concat([layers, layers.assign(depth=layers.depth.shift(-1) - 0.1).dropna()])
-pyocto.VelocityModel1D.create_model(steps.sort_values("depth"), 1.0, 1700, 120, folder / "model")
 associator = pyocto.OctoAssociator.from_area(
     lat=(stations.latitude.min(), stations.latitude.max()),
     lon=(stations.longitude.min(), stations.longitude.max()),

@@ -1,6 +1,7 @@
 """The associator's speed: `python -m benchmarks.association [network] [scaling] [pyocto]`."""
 
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -9,9 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import interpn
 
 import farsound
 from benchmarks._timing import run_process
+from farsound._earth.grids import load_arrays
+from farsound._earth.propagation import depth_nodes_km, distance_nodes_deg
 
 PEER = Path(".venv-pyocto")
 
@@ -21,9 +25,7 @@ def network(folder):
     case = Path(os.environ["FARSOUND_TEST_DATA"]) / "simulated-network"
     command = (sys.executable, "-m", "farsound", "associate", case / "arrivals.csv.gz")
     wall_s, processor_s, megabytes = run_process(*command, "--out", folder, "--jobs", 2)
-    print(
-        f"two days: {wall_s:.0f} s on two cores ({processor_s:.0f} s of processor), {megabytes:.0f} MB"
-    )
+    print(f"two days: {wall_s:.0f} s ({processor_s:.0f} s of processor), {megabytes:.0f} MB")
     print(farsound.compare(folder, case / "true-events.csv").outcome.value_counts().to_dict())
 
 
@@ -48,6 +50,17 @@ def f1(events, truth):
     close = (matches.distance_km < 100) & (matches.time_difference_s.abs() < 10)
     found, extra = (close & (matches.outcome == kind) for kind in ("found", "extra"))
     return 2 * found.sum() / (len(events) - extra.sum() + truth.target.sum())
+
+
+def write_peer_model(path):
+    """Our own ak135 times in PyOcto's binary layout, so that both work from one model."""
+    stored, step_km = load_arrays("ak135.npz"), 2.0
+    grid = np.meshgrid(
+        np.arange(0, 1800, step_km) / 111.195, np.arange(0, 80, step_km), indexing="ij"
+    )
+    nodes = distance_nodes_deg(601), depth_nodes_km(29)
+    times = [interpn(nodes, stored[f"{phase} time"].T.astype(float), tuple(grid)) for phase in "PS"]
+    path.write_bytes(struct.pack("iid", *grid[0].shape, step_km) + np.array(times).tobytes())
 
 
 def pyocto(folder):
@@ -90,13 +103,12 @@ def pyocto(folder):
     seconds, events = processor_seconds(picks, stations=stations)
     print(f"{len(picks)} picks, {made.events.target.sum()} targets")
     print(f"farsound: F1 {f1(events, made.events):.3f} in {seconds:.1f} s")
+    write_peer_model(folder / "model")
     for least in ((6, 1), (8, 2), (10, 3)):
         script = Path(__file__).with_name("_pyocto_run.py")
         printed = subprocess.check_output([PEER / "bin/python", script, folder, *map(str, least)])
         score = f1(pd.read_csv(folder / "pyocto.csv"), made.events)
-        print(
-            f"PyOcto, at least {least[0]} picks: F1 {score:.3f} in {float(printed.split()[-1]):.1f} s"
-        )
+        print(f"PyOcto, {least[0]}+ picks: F1 {score:.3f} in {float(printed.split()[-1]):.1f} s")
 
 
 if __name__ == "__main__":

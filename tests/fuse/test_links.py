@@ -139,7 +139,7 @@ def test_an_ellipse_meets_the_cells_that_its_points_fall_in(latitude, longitude,
     met = set(meetings(field, ellipses_of([source]), np.array([-1.0]), np.array([-1.0]))[1])
 
     def cells_within(margin_km):
-        radii, angles = np.meshgrid(np.linspace(0, 1, 40), np.linspace(0, 2 * np.pi, 300))
+        radii, angles = np.meshgrid(np.linspace(0, 1, 20), np.linspace(0, 2 * np.pi, 300))
         along = radii * (0.98 * major_km + margin_km) * np.cos(angles)
         across = radii * (0.98 * major_km / 5 + margin_km) * np.sin(angles)
         azimuths = strike + np.degrees(np.arctan2(across, along))

@@ -47,6 +47,7 @@ def test_convergence_of_the_marcus_necker_fix_is_johnsons():
     places = np.repeat(PACIFIC[:3], [4, 3, 3], axis=0)
     km, azimuths = distance_azimuth(18.7, 176.8, *places.T)
     geometry = Geometry.of(km, azimuths, np.full(10, MEAN_KM_PER_S), Settings().johnson)
+    print(f"CONV {geometry.convergence:.1f}")
     assert geometry.convergence == pytest.approx(34.3, rel=0.05)
 
 
@@ -114,9 +115,10 @@ def test_the_well_constrained_indian_ocean_solutions_are_within_60_km(data, spee
         config={"johnson": {"speeds": speeds}},
     ).events.set_index("id")
     published = pd.read_csv(folder / "published-events.csv", index_col="id")
-    for number in (3, 7, 9, 11, 12, 15, 16, 17, 20):
-        true = published.loc[number]
-        assert km_off(events.loc[number], true.latitude, true.longitude) < 60
+    numbers = [3, 7, 9, 11, 12, 15, 16, 17, 20]
+    km = km_off(events.loc[numbers], published.latitude[numbers], published.longitude[numbers])
+    print(f"{km.min():.0f} to {km.max():.0f} km from the published positions")
+    assert km.max() < 60
 
 
 @pytest.mark.parametrize("method", ["johnson", "standard"])
@@ -126,11 +128,17 @@ def test_the_well_constrained_indian_ocean_solutions_are_within_60_km(data, spee
 def test_a_source_inside_a_14_km_array_is_within_1_km(method, azimuths_deg):
     random = np.random.default_rng(4)
     places = [destination(-30.0, 179.99, azimuth, 7.0) for azimuth in azimuths_deg]
-    for km in (0.0, 1.0, 2.0, 3.0):
-        source = destination(-30.0, 179.99, random.uniform(0, 360), km)
-        arrivals, stations = tables(source, places, random.normal(0, 0.1, 4), time_error_s=0.1)
-        events = farsound.locate(arrivals, method=method, stations=stations).events
-        assert km_off(events.iloc[0], *source) < 1
+    corners_km = 7 * np.exp(1j * np.radians(azimuths_deg))
+    offsets = np.append(random.dirichlet([0.6] * 4, 9) @ corners_km, 0)
+    sources = destination(-30.0, 179.99, np.angle(offsets, deg=True), np.abs(offsets))
+    parts = []
+    for number, source in enumerate(zip(*sources, strict=True)):
+        late_s = 3600 * number + random.normal(0, 0.1, 4)
+        arrivals, stations = tables(source, places, late_s, time_error_s=0.1)
+        parts.append(arrivals.assign(event=number))
+    events = farsound.locate(pd.concat(parts), method=method, stations=stations).events
+    print(f"largest error {km_off(events, *sources).max():.2f} km")
+    assert km_off(events, *sources).max() < 1
 
 
 def test_a_misread_pick_is_left_out():

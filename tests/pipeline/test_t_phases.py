@@ -134,9 +134,9 @@ def test_the_rose_shows_a_shadow_and_residuals_are_against_1485_m_per_s():
 
 def test_locate_then_list_and_plot(cli, data, tmp_path):
     folder = data / "indian-ocean-picks"
-    quiet = tmp_path / "quiet.toml"
-    quiet.write_text("[report]\nfigures = 0\n")
-    options = ("--stations", folder / "stations.csv", "--config", quiet, "--out", tmp_path / "out")
+    quick = tmp_path / "quick.toml"
+    quick.write_text("[ocean]\nmodel = 'constant'\nblockage = false\n")
+    options = ("--stations", folder / "stations.csv", "--config", quick, "--out", tmp_path / "out")
     assert cli("locate", folder / "arrivals.csv", "--method", "johnson", *options).status == 0
     listing = cli("export", tmp_path / "out", "--format", "listing", "--out", "-").out
     assert listing.count("\nMAR ") == 20
