@@ -41,6 +41,10 @@ class Receiver:
     ashore: bool = False
 
 
+# Without a map of speed or of relief, every place is alike.
+_OPEN_SEA = Receiver(0.0, -140.0)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Survey:
     """Arrays by azimuth around the full circle and by RANGES_KM; some by kind of source first."""
@@ -68,6 +72,8 @@ class _Energies(NamedTuple):
 def survey(receiver: Receiver, month: int, settings: OceanSettings) -> Survey:
     files = stamps(filter(None, [*settings.climatology_files, settings.relief_file]))
     plain = settings.model_copy(update={"calibration_shots": (), "calibration_file": ""})
+    if settings.model == "constant" and not settings.blockage and not receiver.ashore:
+        receiver = _OPEN_SEA
     return _remembered(receiver, month if settings.model == "broadband" else 0, plain, files)
 
 
