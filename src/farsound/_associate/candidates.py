@@ -31,8 +31,8 @@ class Candidate:
     weighed: Weighed
     log_odds: float
     """Against all of its arrivals being clutter."""
-    mean_depth_km: float = 0.0
-    """Over the depth classes, each by its probability."""
+    usual_depth_km: float = 0.0
+    """What to assume if the data do not resolve the depth."""
     probability: float = math.nan
     """Against clutter and against rival events, once it has won its arrivals."""
 
@@ -94,12 +94,10 @@ class Judge:
         best = max(tried, key=lambda c: c.log_odds - prices[c.rows].sum())
         shares = [math.exp(min(c.log_odds - best.log_odds, 0)) for c in tried]
         log_odds = best.log_odds + math.log(sum(shares))
-        depth_km = float(np.average([c.weighed.origin.depth_km for c in tried], weights=shares))
-        return (
-            replace(best, log_odds=log_odds, mean_depth_km=depth_km)
-            if log_odds > FAINTEST
-            else None
-        )
+        if log_odds <= FAINTEST:
+            return None
+        depths_km = [c.weighed.origin.depth_km for c in tried]
+        return replace(best, log_odds=log_odds, usual_depth_km=_usual_depth_km(depths_km, shares))
 
     def _weigh(
         self,
@@ -134,6 +132,15 @@ class Judge:
         rows = rows[np.argsort(self.site_weight[rows])]
         sites = dict(zip(self.site[rows].tolist(), self.site_weight[rows].tolist(), strict=True))
         return float(sum(sites.values()))
+
+
+def _usual_depth_km(depths_km: list[float], odds: list[float]) -> float:
+    """The mean over the classes, but no deeper than midway between those that remain possible.
+
+    The origin time then errs by at most half of their span, whichever class is true.
+    """
+    possible = [km for km, own in zip(depths_km, odds, strict=True) if own > 0.02 * sum(odds)]
+    return min(float(np.average(depths_km, weights=odds)), (min(possible) + max(possible)) / 2)
 
 
 def _bubble_odds(periods_s: Array, sites: Array) -> float:

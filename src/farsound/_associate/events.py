@@ -1,14 +1,15 @@
 """From independent picks to located events: a first look, what it teaches, and further looks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from farsound._associate.candidates import Candidate
+from farsound._associate.candidates import Candidate, Judge
 from farsound._associate.knowledge import Knowledge, longest_times
 from farsound._associate.learning import Lessons
 from farsound._associate.survey import Survey
@@ -25,6 +26,8 @@ from farsound._locate.readings import Pick, SourcePaths
 # Each look weighs the events by what the one before has taught. Only the first ones search.
 _LOOKS, _SEARCHES = 4, 2
 
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
+
 
 def find_events(
     picks: Sequence[Pick],
@@ -33,12 +36,14 @@ def find_events(
     recording: Sequence[Station] = (),
     coverage: Sequence[Coverage] = (),
     threads: int = 1,
+    spread: Spread | None = None,
     advance: Callable[[float], None] = lambda share: None,
 ) -> list[Located]:
     """Events in order of time, numbered from 1.
 
-    `recording` and `coverage` say which stations had data, where that is known. `advance` is told
-    of each share of the work as it is done.
+    `recording` and `coverage` say which stations had data, where that is known. `spread` calls a
+    function on each item elsewhere, and yields the items in order with their results. `advance` is
+    told of each share of the work as it is done.
     """
     if len({pick.station.code for pick in picks}) < 2:
         return []
@@ -57,21 +62,22 @@ def find_events(
     rows_in_all = _SEARCHES * sum(len(window.rows) for window in windows)
     knowledge = Knowledge.from_survey(survey, np.zeros(len(picks)))
     activity = [np.empty((0, 6))] * len(routes)
-    with ThreadPoolExecutor(threads) as pool:
-        for look in range(_LOOKS):
-            lessons = Lessons(survey, len(routes))
-            for window in windows:
-                routes = routes_in(month_of(window.start))
-                judge = window.judge(knowledge, routes, activity, settings)
-                for share in window.associate(judge, pool, search=look < _SEARCHES):
-                    advance(share * len(window.rows) / rows_in_all)
-                if look < _LOOKS - 1:
-                    lessons.gather(window, judge, routes)
+    for look in range(_LOOKS):
+        lessons = Lessons(survey, len(routes))
+        judged = (
+            (window, window.judge(knowledge, routes_in(month_of(window.start)), activity, settings))
+            for window in windows
+        )
+        for window, judge in _look_through(
+            judged, look < _SEARCHES, threads, spread, lambda rows: advance(rows / rows_in_all)
+        ):
             if look < _LOOKS - 1:
-                knowledge = lessons.with_clutter(
-                    knowledge if look else lessons.with_stations(knowledge)
-                )
-                activity = lessons.activity(routes)
+                lessons.gather(window, judge, routes_in(month_of(window.start)))
+        if look < _LOOKS - 1:
+            knowledge = lessons.with_clutter(
+                knowledge if look else lessons.with_stations(knowledge)
+            )
+            activity = lessons.activity(routes)
     located, taken = [], np.zeros(len(picks), bool)
     for window in windows:
         for candidate in window.owned():
@@ -88,6 +94,34 @@ def find_events(
                 located.append(_locate(candidate, window, route, survey, settings))
     located.sort(key=lambda item: item.event.time)
     return [_numbered(item, str(number)) for number, item in enumerate(located, start=1)]
+
+
+def _look_through(
+    judged: Iterable[tuple[Window, Judge]],
+    search: bool,
+    threads: int,
+    spread: Spread | None,
+    advance: Callable[[float], None],
+) -> Iterator[tuple[Window, Judge]]:
+    """Associate each window, and yield it when done. `advance` is told of the rows searched."""
+    if spread:
+        for (window, judge), found in spread(partial(_look_elsewhere, search), judged):
+            window.candidates, window.rivals = found
+            advance(search * len(window.rows))
+            yield window, judge
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        for window, judge in judged:
+            for share in window.associate(judge, pool, search=search):
+                advance(share * len(window.rows))
+            yield window, judge
+
+
+def _look_elsewhere(
+    search: bool, judged: tuple[Window, Judge]
+) -> tuple[list[Candidate], list[Candidate]]:
+    ((window, _),) = _look_through([judged], search, 1, None, lambda rows: None)
+    return window.candidates, window.rivals
 
 
 def _probability(candidate: Candidate) -> float:
@@ -109,7 +143,7 @@ def _locate(
         members,
         weighed.origin,
         settings,
-        candidate.mean_depth_km,
+        candidate.usual_depth_km,
     )
     reason = (
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"

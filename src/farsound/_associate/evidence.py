@@ -16,6 +16,7 @@ from farsound._associate.scene import (
     Observed,
     detection_chance,
     first_at_or_after,
+    label_chance,
     openness,
     uptime_at,
 )
@@ -66,6 +67,7 @@ def outlook_of(model: Model, origin: Origin) -> Array:
         outlook[path, _ARRIVAL_TIME] = origin.time + sample(paths, path, fields.TIME, place)
         if math.isnan(outlook[path, _ARRIVAL_TIME]):
             outlook[path, _LEVEL], outlook[path, _OPENNESS] = -9.0, 0.0
+            outlook[path, _DISTANCE] = place.distance_deg
             continue
         outlook[path, _LEVEL] = model.coupling[path] + sample(paths, path, fields.LEVEL, place)
         beyond = place.distance_deg - sample(paths, path, fields.REACH, place)
@@ -142,8 +144,8 @@ def _integrate_size(
 
 
 @inlined
-def _label_odds(model: Model, observed: Observed, row: int, path: int) -> float:
-    chance = model.label_probability[model.phase[path], observed.label[row]]
+def _label_odds(model: Model, observed: Observed, outlook: Array, row: int, path: int) -> float:
+    chance = label_chance(model, path, outlook[path, _DISTANCE], observed.label[row])
     return float(chance / observed.clutter[row])
 
 
@@ -198,7 +200,9 @@ def _reassign(
                 residual, variance = residual / rest, exact.time_error_s**2 + time_doubt / rest
             turn = math.sqrt(exact.azimuth_error_deg**2 + azimuth_doubt)
             misses = Residuals(residual, math.sqrt(variance), exact[2], turn, exact[4], exact[5])
-            odds = likelihood(readings, row, misses) * _label_odds(model, observed, row, path)
+            odds = likelihood(readings, row, misses) * _label_odds(
+                model, observed, outlook, row, path
+            )
             gain = math.log(odds * _heard_odds(model, observed, outlook, row, path, size) / unheard)
             if gain > prices[row] and not outside_sectors(readings, row, misses):
                 offers[count, 0], offers[count, 1], gains[count] = row, path, gain
@@ -261,7 +265,7 @@ def weigh(
         cost = 0.0
         for member in range(len(members)):
             row, path = members[member, 0], members[member, 1]
-            evidence += math.log(_label_odds(model, observed, row, path))
+            evidence += math.log(_label_odds(model, observed, outlook, row, path))
             cost += prices[row]
         chosen, chosen_gains = _reassign(model, observed, prices, outlook, fit, size, members)
         settled = _same(chosen, members)
@@ -277,9 +281,10 @@ def weigh(
 
 @kernel
 def audibility(model: Model, observed: Observed, origin: Origin, size: float) -> Array:
-    """Per path: the excess over threshold in units of scatter, and the chance if it were vast."""
-    outlook, result = outlook_of(model, origin), np.empty((2, len(model.station)))
+    """Per path: excess over threshold in units of scatter, the chance if vast, and distance."""
+    outlook, result = outlook_of(model, origin), np.empty((3, len(model.station)))
     for path in range(len(model.station)):
         result[0, path] = _excess(model, outlook, path, size)
         result[1, path] = _best_chance(model, observed, outlook, path)
+        result[2, path] = outlook[path, _DISTANCE]
     return result

@@ -14,7 +14,7 @@ from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station
 from farsound._earth.paths import TIME
 from farsound._earth.seismicity import DEPTH_CLASSES_KM, GLOBE_KM2, blurred, earthquake_density
-from farsound._earth.sources import Phase, Role, SourceModel
+from farsound._earth.sources import REGIONAL_LABELS, Phase, Role, SourceModel
 from farsound._locate.readings import SourcePaths
 from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM
 
@@ -114,7 +114,7 @@ class Knowledge:
             scatter=per_path("scatter"),
             uses_amplitude=per_path("uses_amplitude"),
             label_probability=labels,
-            searched=self._searched(source.phases, labels),
+            searched=self._searched(source.phases, labels.max(axis=1)),
             log_size_prior=np.log(size_prior / size_prior.sum()),
             smallest=round(source.smallest / SIZE_STEP) * SIZE_STEP,
             b_value=source.b_value,
@@ -133,11 +133,14 @@ class Knowledge:
 
     def _label_probability(self, phase: Phase) -> Array:
         """Some labels are always wrong, and the input's own events show how many."""
-        usual = np.array([phase.label_probability(label) for label in self.survey.labels])
+        labels = self.survey.labels
+        ranges = False, not REGIONAL_LABELS.isdisjoint(labels)
+        usual = np.array([[phase.label_probability(x, near) for x in labels] for near in ranges])
         usual = 0.93 * usual + 0.07 * self._label_shares(phase.technology)
-        counts = self.label_counts.get(phase, np.zeros(len(usual)))
-        learned = (counts + _LABEL_PRIOR_COUNT * usual) / (counts.sum() + _LABEL_PRIOR_COUNT)
-        return np.where([bool(label) for label in self.survey.labels], learned, 1.0)
+        counts = self.label_counts.get(phase, np.zeros(usual.shape))
+        learned = counts + _LABEL_PRIOR_COUNT * usual
+        learned /= counts.sum(axis=1, keepdims=True) + _LABEL_PRIOR_COUNT
+        return np.where([bool(label) for label in labels], learned, 1.0)
 
     def _searched(self, phases: Sequence[Phase], label_probability: Array) -> Array:
         shares = np.array([self._label_shares(phase.technology) for phase in phases])

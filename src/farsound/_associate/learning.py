@@ -13,7 +13,7 @@ from farsound._associate.knowledge import Knowledge
 from farsound._associate.survey import Survey
 from farsound._associate.window import Window
 from farsound._core.numeric import Array
-from farsound._earth.sources import Phase, Role
+from farsound._earth.sources import REGIONAL_DEG, Phase, Role
 from farsound._locate.readings import SourcePaths
 
 # An event teaches only if it would stand without any one of its arrivals.
@@ -32,7 +32,9 @@ class Lessons:
         self._survey = survey
         self._associated = np.zeros(len(survey.picks))
         self._activity: list[list[tuple[float, ...]]] = [[] for _ in range(source_count)]
-        self._label_counts: dict[Phase, Array] = defaultdict(lambda: np.zeros(len(survey.labels)))
+        self._label_counts: dict[Phase, Array] = defaultdict(
+            lambda: np.zeros((2, len(survey.labels)))
+        )
         # Per phase, rows of: station, excess, best chance, whether it was heard.
         self._trials: dict[Phase, list[Array]] = defaultdict(list)
         self._teachers = 0
@@ -51,7 +53,7 @@ class Lessons:
 
     def _gather_trials(self, event: Candidate, judge: Judge, routes: SourcePaths) -> None:
         model, weighed = judge.models[event.source], event.weighed
-        excess, best = audibility(model, judge.observed, weighed.origin, weighed.size)
+        excess, best, distance_deg = audibility(model, judge.observed, weighed.origin, weighed.size)
         heard = np.zeros(len(best), bool)
         heard[weighed.members[:, 1]] = True
         trials = np.column_stack([model.station, excess, best, heard])
@@ -59,7 +61,8 @@ class Lessons:
         for number, phase in enumerate(routes.source.phases):
             self._trials[phase].append(trials[useful & (model.phase == number)])
         for row, path in weighed.members:
-            self._label_counts[routes.phase(path)][judge.observed.label[row]] += 1
+            regional = int(distance_deg[path] < REGIONAL_DEG)
+            self._label_counts[routes.phase(path)][regional, judge.observed.label[row]] += 1
 
     def with_clutter(self, before: Knowledge) -> Knowledge:
         fresh = Knowledge.from_survey(self._survey, np.minimum(self._associated, 1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from farsound._core.numeric import Array, inlined
 from farsound._earth.paths import Paths
+from farsound._earth.sources import REGIONAL_DEG
 
 SIZE_STEP = 0.25
 SIZES = np.arange(0.0, 8.0, SIZE_STEP)
@@ -48,7 +49,7 @@ class Model(NamedTuple):
     scatter: Array
     uses_amplitude: Array
     label_probability: Array
-    """By phase and label."""
+    """By phase, range (far, regional) and label."""
     searched: Array
     """By phase and label: whether the label makes the phase likely enough to search with."""
     log_size_prior: Array
@@ -65,6 +66,12 @@ class Model(NamedTuple):
 def detection_chance(excess: float) -> float:
     """A logistic stand-in for the normal law, of an amplitude's excess in units of scatter."""
     return 1 / (1 + math.exp(min(-1.7 * excess, 50.0)))
+
+
+@inlined
+def label_chance(model: Model, path: int, distance_deg: float, label: int) -> float:
+    regional = 1 if distance_deg < REGIONAL_DEG else 0
+    return float(model.label_probability[model.phase[path], regional, label])
 
 
 @inlined

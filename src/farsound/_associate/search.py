@@ -15,6 +15,7 @@ from farsound._associate.scene import (
     Observed,
     detection_chance,
     first_at_or_after,
+    label_chance,
     openness,
 )
 from farsound._core.geodesy import KM_PER_DEGREE, Vector, dot, moved, spherical_path
@@ -88,7 +89,7 @@ def _direction_odds(
     beyond = place.distance_deg - sample(paths, path, fields.REACH, place) - 2 * blur_deg
     # Reach is read at the centre alone, and a wide cell may be open beside it.
     odds *= max(openness(beyond), min(0.2 * blur_deg, 0.5))
-    return float(odds * model.label_probability[model.phase[path], observed.label[row]])
+    return float(odds * label_chance(model, path, place.distance_deg, observed.label[row]))
 
 
 @kernel

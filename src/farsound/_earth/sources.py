@@ -5,7 +5,7 @@ A source's size is on the scale of body-wave magnitude. A phase arrives with the
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import lru_cache
 
@@ -18,6 +18,9 @@ from farsound._earth.propagation import Propagation
 from farsound._earth.rock import LG, LR, PG, BodyWave, first_arrival_name
 
 UNDERGROUND, UNDERWATER, ATMOSPHERE = "underground", "underwater", "atmosphere"
+# Nearer than this, the first P and S follow the crust or the Moho, and are labelled so.
+REGIONAL_DEG = 19.0
+REGIONAL_LABELS = frozenset(("Pn", "Pg", "Sn", "Sg"))
 
 
 class Role(IntEnum):
@@ -35,6 +38,10 @@ class Phase:
     propagation: Propagation
     labels: Mapping[str, float]
     """How often a station gives this phase each label."""
+    regional_labels: Mapping[str, float] = field(default_factory=dict)
+    """The same within REGIONAL_DEG, where that differs."""
+    crustal: bool = False
+    """Only a shallow source sends it out."""
     role: Role = Role.FOLLOWS
     defining: bool = True
     ceiling: float = 0.9
@@ -47,10 +54,11 @@ class Phase:
     def name_at(self, distance_deg: float, depth_km: float) -> str:
         return first_arrival_name(self.name, distance_deg, depth_km)
 
-    def label_probability(self, label: str) -> float:
+    def label_probability(self, label: str, regional: bool = False) -> float:
         """An analyst's label names the phase; a station's is in `labels` or is a mistake."""
         named = 0.8 if label == self.name else 0.003
-        return self.labels.get(label, named) if label else 1.0
+        labels = self.regional_labels if regional and self.regional_labels else self.labels
+        return labels.get(label, named) if label else 1.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -71,7 +79,7 @@ class SourceModel:
 
 
 def _seismic(
-    name: str, labels: Mapping[str, float], ceiling: float, role: Role = Role.FOLLOWS
+    name: str, labels: dict[str, float], ceiling: float, role: Role = Role.FOLLOWS
 ) -> Phase:
     guided = {"Pg": PG, "Lg": LG, "LR": LR}
     return Phase(
@@ -79,6 +87,8 @@ def _seismic(
         technology=SEISMIC,
         propagation=guided.get(name) or BodyWave(name),
         labels=labels,
+        regional_labels=labels | _REGIONAL_FIRST_LABELS.get(name, {}),
+        crustal=name in ("Pg", "Lg"),
         role=role,
         defining=name != "LR",
         ceiling=ceiling,
@@ -87,7 +97,11 @@ def _seismic(
     )
 
 
-_FIRST_P_LABELS = {"P": 0.72, "Pn": 0.06, "Pg": 0.03, "Px": 0.02, "Pdiff": 0.01, "N": 0.08}
+_REGIONAL_FIRST_LABELS = {
+    "P": {"P": 0.34, "Pn": 0.34, "Pg": 0.13},
+    "S": {"Sx": 0.3, "S": 0.15, "Sn": 0.22, "Sg": 0.1},
+}
+_FIRST_P_LABELS = {"P": 0.76, "Pn": 0.04, "Pg": 0.01, "Px": 0.02, "Pdiff": 0.01, "N": 0.08}
 _FIRST_P_LABELS |= {"tx": 0.04, "Sx": 0.02}
 _LATER_P_LABELS = {"P": 0.5, "tx": 0.25, "Px": 0.05, "N": 0.1, "Sx": 0.03}
 _CORE_LABELS = _LATER_P_LABELS | {"P": 0.62, "tx": 0.12, "PKP": 0.1, "PKPdf": 0.02, "PKIKP": 0.02}
@@ -105,8 +119,8 @@ _P, _S, _PKP, _PG, _LG = _LOCAL_AND_FIRST = (
     _seismic("P", _FIRST_P_LABELS, 0.9, Role.LEADS),
     _seismic("S", _S_LABELS, 0.4, Role.SUPPORTS),
     _seismic("PKP", _CORE_LABELS, 0.75, Role.LEADS),
-    _seismic("Pg", _LATER_P_LABELS | {"P": 0.2, "Px": 0.2, "Pn": 0.05}, 0.3),
-    _seismic("Lg", _S_LABELS | {"Lg": 0.3, "S": 0.1, "Sn": 0.03, "Rg": 0.02}, 0.45),
+    _seismic("Pg", _LATER_P_LABELS | {"P": 0.2, "Px": 0.2, "Pn": 0.05}, 0.3, Role.SUPPORTS),
+    _seismic("Lg", _S_LABELS | {"Lg": 0.3, "S": 0.1, "Sn": 0.03, "Rg": 0.02}, 0.45, Role.SUPPORTS),
 )
 _LATER = (
     _seismic("PKPbc", _CORE_LABELS, 0.5),

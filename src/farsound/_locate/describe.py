@@ -29,7 +29,8 @@ from farsound._locate.solver import (
 _OUTLIER_ERRORS = 4.5
 # The fewest data that fix a position and a time.
 LEAST_DATA = 3
-_LOOSE_DEPTH_KM, _RESOLVED_DEPTH_KM, _SHALLOW_KM = 300.0, 30.0, 60.0
+SHALLOW_KM = 60.0
+_LOOSE_DEPTH_KM, _RESOLVED_DEPTH_KM = 300.0, 30.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,7 +142,7 @@ def _fit(
         resolved = error_km < max(_RESOLVED_DEPTH_KM, 0.3 * fit.origin.depth_km)
         if resolved and len(members) > 4 and fit.origin.depth_km > 0.5:
             return fit
-        depth_km = 0.0 if usual_depth_km < _SHALLOW_KM else round(usual_depth_km, -1)
+        depth_km = 0.0 if usual_depth_km < SHALLOW_KM else round(usual_depth_km, -1)
     moved = Origin(start.point, start.time + (depth_km - start.depth_km) / DEPTH_KM_PER_S, depth_km)
     fixed = DepthPrior(depth_km, FIXED_DEPTH_SPREAD_KM)
     fit = solve(routes.paths, readings, members, moved, fixed, abs(depth_km - start.depth_km))

@@ -13,8 +13,8 @@ from farsound._core.settings import Settings
 from farsound._earth.paths import Paths, predict
 from farsound._earth.propagation import month_of
 from farsound._earth.seismicity import DEPTH_CLASSES_KM
-from farsound._earth.sources import SourceModel, source_models
-from farsound._locate.describe import LEAST_DATA, Located, count_data, describe
+from farsound._earth.sources import Phase, SourceModel, source_models
+from farsound._locate.describe import LEAST_DATA, SHALLOW_KM, Located, count_data, describe
 from farsound._locate.misfit import Residuals, likelihood, residuals_of
 from farsound._locate.readings import TIME, Pick, SourcePaths, to_readings
 from farsound._locate.solver import DEPTH_KM_PER_S, FIXED_DEPTH_SPREAD_KM, DepthPrior, Origin, solve
@@ -23,7 +23,7 @@ _GLOBAL_POINTS = 1200
 _STARTS = 12
 # The log likelihood that a source below the surface must gain, to pay for its extra unknown.
 _DEPTH_PENALTY = 2.5
-_BLOCKED_ODDS = 0.01
+_BLOCKED_ODDS = _CRUSTAL_FROM_DEPTH_ODDS = 0.01
 
 
 def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Located:
@@ -37,13 +37,16 @@ def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Lo
         raise InputError("it needs three times, or two times and an azimuth")
     readings = to_readings(picks, settings)
     options, label_odds = _phase_options(routes, picks, [stations.index(p.station) for p in picks])
+    crustal = [routes.phase(path).crustal for path in options[:, 1]]
+    deep_odds = np.where(crustal, _CRUSTAL_FROM_DEPTH_ODDS, 1.0) * label_odds
 
     def settle(origin: Origin, blur_km: float, depth: DepthPrior) -> tuple[float, Origin, Array]:
         members = np.empty((len(picks), 2), np.int64)
+        odds = deep_odds if depth.mean_km > SHALLOW_KM else label_odds
         for blur in (blur_km, blur_km / 10, 0.0):
-            _choose(members, routes.paths, readings, options, label_odds, origin, blur)
+            _choose(members, routes.paths, readings, options, odds, origin, blur)
             origin = solve(routes.paths, readings, members, origin, depth, blur).origin
-        score = _choose(members, routes.paths, readings, options, label_odds, origin, 0.0)
+        score = _choose(members, routes.paths, readings, options, odds, origin, 0.0)
         return score, origin, members
 
     points, blurs_km = _trial_points(first)
@@ -72,12 +75,17 @@ def likeliest_source(picks: Sequence[Pick], settings: Settings) -> SourceModel:
         total = math.log(source.per_day) / 10
         for pick in picks:
             phases = [p for p in source.phases if p.technology == pick.station.technology]
-            chances = [phase.label_probability(pick.arrival.phase) for phase in phases]
+            chances = [_label_chance(phase, pick) for phase in phases]
             total += math.log(max(chances, default=1e-9))
         heard = {pick.station.technology for pick in picks}
         return total if source.phases[0].technology in heard else -math.inf
 
     return max(source_models(settings), key=log_probability)
+
+
+def _label_chance(phase: Phase, pick: Pick) -> float:
+    """At whichever range suits the label, since the range is not known yet."""
+    return max(phase.label_probability(pick.arrival.phase, near) for near in (False, True))
 
 
 def _phase_options(
@@ -88,7 +96,7 @@ def _phase_options(
     for row, (pick, number) in enumerate(zip(picks, station_numbers, strict=True)):
         for path in np.flatnonzero(routes.station_numbers == number).tolist():
             phase = routes.phase(path)
-            odds = phase.label_probability(pick.arrival.phase) * phase.ceiling
+            odds = _label_chance(phase, pick) * phase.ceiling
             options.append((row, -odds, path))
     table = np.array(sorted(options))
     return np.ascontiguousarray(table[:, [0, 2]], np.int64), -table[:, 1]

@@ -25,6 +25,7 @@ def associate_arrivals(bulletin: Bulletin, network: Network, job: Job) -> Bullet
         recording=[s for s in bulletin.stations if s.code in covered and s.has_position],
         coverage=bulletin.coverage,
         threads=job.jobs,
+        spread=job.spread,
         advance=lambda share: job.progress("Associating", share),
     )
     return _with_events(bulletin, [picked], located, [], network)
