@@ -12,12 +12,15 @@ from farsound._core.stations import Station
 from farsound._earth.ocean import OceanPropagation, receiver_of
 from farsound._earth.ocean_maps import ocean_of
 from farsound._earth.ocean_path import trace
-from farsound._earth.paths import pack, predict
+from farsound._earth.paths import Prediction, pack, predict
 from farsound._earth.propagation import DEEPEST_KM, month_of
 from farsound._earth.sources import Phase, source_models
 from farsound._pipeline.job import Job, network_of
 
 Point = str | tuple[float, float]
+# Other names of a table, and the names that its first arrival takes at some distances.
+_SYNONYMS = {"PKPdf": "PKP", "PKIKP": "PKP"}
+_BRANCHES = {"Pg": "P", "Pn": "P", "Pdiff": "P", "Sg": "S", "Sn": "S"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,16 +45,28 @@ def trace_path(
 ) -> PathResult:
     """`time` picks the station's epoch and the season; NaN means today's station, any season."""
     phase = phase_at_depth(phase_name, source_depth_m, job)
-    start, end = _place(source, time, job), _place(receiver, time, job)
+    start, end = place_named(source, time, job), place_named(receiver, time, job)
     end = replace(end, technology=phase.technology)
-    paths = pack([(end, phase.propagation.table(end, month_of(time)))])
-    seen = predict(paths, 0, to_vector(start.latitude, start.longitude), source_depth_m / 1000)
+    depth_km, month = source_depth_m / 1000, month_of(time)
+
+    def predicted(phase: Phase) -> Prediction:
+        paths = pack([(end, phase.propagation.table(end, month))])
+        return predict(paths, 0, to_vector(start.latitude, start.longitude), depth_km)
+
+    seen, missing, instead = predicted(phase), False, ""
+    # Pg is the first arrival near the source, and has a table of its own beyond.
+    if phase_name in _BRANCHES and (phase.name != phase_name or math.isnan(seen.time_s)):
+        first = _phase(_BRANCHES[phase_name], job)
+        seen = predicted(first)
+        branch = first.name_at(seen.distance_deg, depth_km)
+        if (missing := branch != phase_name) and math.isfinite(seen.time_s):
+            instead = f"; the first {first.name} wave there is {branch}"
     distance_km, azimuth_deg = distance_azimuth(
         end.latitude, end.longitude, start.latitude, start.longitude
     )
-    if math.isnan(seen.time_s):
+    if missing or math.isnan(seen.time_s):
         raise InputError(
-            f"there is no {phase_name} at {seen.distance_deg:.1f} degrees from that depth"
+            f"there is no {phase_name} at {seen.distance_deg:.1f} degrees from that depth{instead}"
         )
     blocked, loss_db = seen.beyond_reach_deg > 0, math.nan
     if isinstance(phase.propagation, OceanPropagation) and not blocked:
@@ -89,7 +104,7 @@ def draw_path(
     end, month = (result.receiver_latitude, result.receiver_longitude), month_of(time)
     medium = phase_at_depth(result.phase, source_depth_m, job).propagation
     if isinstance(medium, OceanPropagation):
-        depth_m = receiver_of(_place(receiver, time, job)).depth_m
+        depth_m = receiver_of(place_named(receiver, time, job)).depth_m
         path = trace(
             start,
             end,
@@ -128,15 +143,20 @@ def phase_at_depth(name: str, source_depth_m: float, job: Job) -> Phase:
 
 
 def _phase(name: str, job: Job) -> Phase:
-    phases = [phase for source in source_models(job.settings) for phase in source.phases]
-    for phase in phases:
-        if phase.name == name:
-            return phase
-    names = ", ".join(dict.fromkeys(phase.name for phase in phases))
+    phases: dict[str, Phase] = {}
+    for source in source_models(job.settings):
+        for phase in source.phases:
+            phases.setdefault(phase.name, phase)
+    for other, table in (_SYNONYMS | _BRANCHES).items():
+        phases.setdefault(other, phases[table])
+    if name in phases:
+        return phases[name]
+    names = ", ".join(sorted(phases))
     raise InputError(f"there is no phase {name!r}; choose from {names}")
 
 
-def _place(point: Point, time: float, job: Job) -> Station:
+def place_named(point: Point, time: float, job: Job) -> Station:
+    """The station that a code names, or one without a code at a position."""
     if isinstance(point, str) and "," not in point:
         code, network = point.strip().upper(), network_of(job.metadata)
         latest = max(network.epochs(code), key=lambda epoch: epoch.end, default=None)

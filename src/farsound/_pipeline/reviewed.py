@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,23 +12,11 @@ from farsound._core.stations import Station
 from farsound._core.t_stations import SEISMIC_FLAG, T_STATION, with_t_stations
 from farsound._detect.island import Baseline, SpeedFit, fit_speed
 from farsound._formats.inventory import Metadata
-from farsound._formats.tables import Table
 from farsound._pipeline.exchange import load_bulletin
-from farsound._pipeline.job import Job, make_job, network_of
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from farsound._pipeline.verbs import Config
+from farsound._pipeline.job import Job, network_of
 
 _FEWEST_EVENTS = 3
 _LOG = logging.getLogger("farsound")
-
-
-def island_speed(bulletin: Any, *, stations: Any = None, config: "Config" = None) -> "DataFrame":
-    """Fit the effective speed of each pair of T-stations on an island, from reviewed events."""
-    fits = fit_island_speeds(bulletin, make_job(stations=stations, config=config))
-    return Table.of(SpeedFit, fits).to_frame()
 
 
 def fit_island_speeds(sources: Any, job: Job) -> list[SpeedFit]:

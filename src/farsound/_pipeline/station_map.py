@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,19 +12,14 @@ from farsound._core.errors import InputError
 from farsound._core.geodesy import to_vectors
 from farsound._core.numeric import Array
 from farsound._core.stations import Station
-from farsound._core.time import to_seconds
 from farsound._earth.grids import height_m
 from farsound._earth.ocean import OceanPropagation
 from farsound._earth.ocean_maps import ocean_of
 from farsound._earth.paths import pack, predict_many
 from farsound._earth.propagation import month_of
-from farsound._formats.inputs import as_list
 from farsound._formats.ocean_files import write_netcdf
-from farsound._pipeline.job import Job, make_job
-from farsound._pipeline.one_path import Point, _place, phase_at_depth
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from farsound._pipeline.job import Job
+from farsound._pipeline.one_path import Point, phase_at_depth, place_named
 
 _MEANINGS = {
     "travel_time_s": ("s", "travel time of the energy peak; it carries on past obstacles"),
@@ -72,7 +64,7 @@ def map_station(
     propagation = phase_at_depth(phase_name, source_depth_m, job).propagation
     if not isinstance(propagation, OceanPropagation):
         raise InputError(f"{phase_name} does not travel through the ocean; choose H or T")
-    station, month, rows = _place(receiver, time, job), month_of(time), round(180 / step_deg)
+    station, month, rows = place_named(receiver, time, job), month_of(time), round(180 / step_deg)
     latitudes = (np.arange(rows) + 0.5) * 180 / rows - 90
     longitudes = (np.arange(2 * rows) + 0.5) * 180 / rows - 180
     paths = pack([(station, propagation.table(station, month))])
@@ -109,25 +101,3 @@ def _write(maps: StationMap, path: Path) -> None:
 
     grids = [maps.grids[name] for name in ("travel_time_s", "loss_db", "blocked", "land")]
     save(station_map_figure(maps.station, *axes, grids, maps.title), path)
-
-
-def station_map(
-    station: Point,
-    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
-    phase: str = "H",
-    *,
-    time: Any = None,
-    source_depth_m: float = 0.0,
-    step_deg: float = 0.5,
-    stations: Any = None,
-    config: Any = None,
-) -> DataFrame:
-    """One row for each cell of the globe. `out` names PNG or NetCDF files to write as well."""
-    import pandas as pd
-
-    when = math.nan if time is None else to_seconds(time)
-    job, files = make_job(stations=stations, config=config), [Path(f) for f in as_list(out)]
-    maps = map_station(station, files, phase, when, source_depth_m, step_deg, job)
-    latitudes, longitudes = np.meshgrid(maps.latitudes, maps.longitudes, indexing="ij")
-    columns = {"latitude": latitudes, "longitude": longitudes, **maps.grids}
-    return pd.DataFrame({name: grid.ravel() for name, grid in columns.items()})

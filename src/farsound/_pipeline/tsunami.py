@@ -26,7 +26,7 @@ from farsound._formats.inputs import gather
 from farsound._formats.tables import Table
 from farsound._pipeline.exchange import load_bulletin
 from farsound._pipeline.job import Job, make_job
-from farsound._pipeline.one_path import Point, _place
+from farsound._pipeline.one_path import Point, place_named
 from farsound._pipeline.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def origin_of(
     if source is not None and (bulletin is not None or event is not None):
         raise InputError("give the event either by --from and --time, or by --bulletin")
     if source is not None:
-        place = _place(source, math.nan, job)
+        place = place_named(source, math.nan, job)
         return Event(
             id="", time=to_seconds(time), latitude=place.latitude, longitude=place.longitude
         )
