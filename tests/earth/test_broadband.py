@@ -113,7 +113,9 @@ def test_a_polar_surface_duct_loses_more_of_its_high_frequencies():
         )
         return 10 * np.log10((far / close)[0] / (far / close)[-1])
 
-    assert extra_db((-62, -90), (-64, -150)) > extra_db((10, -120), (10, -147)) + 6
+    # At 54 Hz the first mode of an isothermal duct bounces every 12.6 km, at 0.07 rad. Rayleigh's
+    # loss over 3000 km is then 2.5 dB under waves of 1.5 m, and 9.8 dB under ice of 3 m.
+    assert 2.5 < extra_db((-62, -90), (-64, -150)) - extra_db((10, -120), (10, -147)) < 9.8
 
 
 @pytest.mark.parametrize("code", ["H01W", "H04S", "H10N", "H11S"])
@@ -121,7 +123,8 @@ def test_a_polar_surface_duct_loses_more_of_its_high_frequencies():
 def test_tables_are_smooth(code, depth_m):
     settings = OceanSettings(source_depth_m=depth_m)
     for coupling_s in (0, 3):
-        times = OceanPropagation(settings, 0, coupling_s).table(ims(code), 3).time_s.values
+        table = OceanPropagation(settings, 0, coupling_s).table(ims(code), 3)
+        times, reach_km = table.time_s.values, table.reach_deg.values * KM_PER_DEGREE
         km = distance_nodes_deg(times.shape[1]) * KM_PER_DEGREE
         speeds = 1000 * np.diff(km) / np.diff(times.astype(float))
         assert speeds.min() > 1400
@@ -129,6 +132,10 @@ def test_tables_are_smooth(code, depth_m):
         # Between neighbouring radials, too, a path's mean speed barely changes.
         means = 1000 * km[1:] / times[:, 1:]
         assert np.abs(means - np.roll(means, 1, axis=0)).max() < 8
+        # In open water short of the antipode, no sideways step is slower than sound either.
+        apart_km = 6371 * np.sin(km[1:270] / 6371) * 2 * np.pi / len(times)
+        steps = np.abs(times - np.roll(times, 1, axis=0))[:, 1:270] / apart_km
+        assert steps[km[1:270] < reach_km[:: len(reach_km) // len(times)]].max() < 1 / 1.4
 
 
 def test_the_table_agrees_with_paths_traced_one_by_one():
@@ -148,11 +155,11 @@ def test_the_error_grows_with_range_and_across_fronts():
 
 
 def test_a_bank_weakens_a_path_without_blocking_it():
-    # The Kerguelen Plateau lies between these; the other source is as far, in the open.
-    behind, clear = (path(source, (-43.0, 74.6)) for source in ((-57, 62), (-27, 72)))
+    # The Kerguelen Plateau, west of its island, lies between these. The other path is open.
+    behind, clear = (path(source, (-43.0, 74.6)) for source in ((-52.2, 59.9), (-29.6, 72)))
     assert not behind.blocked
     assert 6 < behind.loss_db - clear.loss_db < 35
-    free = path((-57, 62), (-43.0, 74.6), config={"ocean": {"blockage": False}})
+    free = path((-52.2, 59.9), (-43.0, 74.6), config={"ocean": {"blockage": False}})
     assert free.loss_db < behind.loss_db - 6
     assert behind.travel_time_s == pytest.approx(free.travel_time_s, abs=1)
 

@@ -123,9 +123,11 @@ def test_the_well_constrained_indian_ocean_solutions_are_within_60_km(data, spee
 
 @pytest.mark.parametrize("method", ["johnson", "standard"])
 @pytest.mark.parametrize(
-    "azimuths_deg", [(0, 90, 180, 270), (0, 40, 160, 280), (10, 70, 180, 250)], ids=str
+    ("azimuths_deg", "config"),
+    [((0, 90, 180, 270), CONSTANT), ((0, 40, 160, 280), CONSTANT), ((10, 70, 180, 250), None)],
+    ids=["square", "kite", "oblong, in the default ocean"],
 )
-def test_a_source_inside_a_14_km_array_is_within_1_km(method, azimuths_deg):
+def test_a_source_inside_a_14_km_array_is_within_1_km(method, azimuths_deg, config):
     random = np.random.default_rng(4)
     places = [destination(-30.0, 179.99, azimuth, 7.0) for azimuth in azimuths_deg]
     corners_km = 7 * np.exp(1j * np.radians(azimuths_deg))
@@ -136,7 +138,9 @@ def test_a_source_inside_a_14_km_array_is_within_1_km(method, azimuths_deg):
         late_s = 3600 * number + random.normal(0, 0.1, 4)
         arrivals, stations = tables(source, places, late_s, time_error_s=0.1)
         parts.append(arrivals.assign(event=number))
-    events = farsound.locate(pd.concat(parts), method=method, stations=stations).events
+    events = farsound.locate(
+        pd.concat(parts), method=method, stations=stations, config=config
+    ).events
     print(f"largest error {km_off(events, *sources).max():.2f} km")
     assert km_off(events, *sources).max() < 1
 

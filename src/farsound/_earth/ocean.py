@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -85,8 +85,11 @@ class OceanPropagation:
         return np.asarray(_usual_loss_db(self.earthquake) - 20 * (level - _USUAL_LEVEL))
 
     def table(self, station: Station, month: int) -> PhaseTable:
-        receiver, kind = receiver_of(station), EARTHQUAKE if self.earthquake else EXPLOSION
-        found = survey(receiver, month, self.settings)
+        receiver = receiver_of(station)
+        return _table(self, receiver, month, survey(receiver, month, self.settings))
+
+    def resampled(self, receiver: Receiver, month: int, found: Survey) -> PhaseTable:
+        kind = EARTHQUAKE if self.earthquake else EXPLOSION
         times, errors = self._times(found, kind)
         if shots_heard_at(receiver, self.settings):
             correction, factor = kriged(
@@ -135,3 +138,7 @@ class OceanPropagation:
             unsure_km = np.hypot(_CONVERSION_KM, _CONVERSION_SHARE * rock_km)
             errors = np.hypot(errors, gain_s_per_km * unsure_km)
         return times, errors
+
+
+# Keyed by the survey itself, which is made anew when a user's grid changes.
+_table = lru_cache(maxsize=64)(OceanPropagation.resampled)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from farsound._core.geodesy import KM_PER_DEGREE, destination
+from farsound._core.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, destination
 from farsound._core.numeric import Array
 from farsound._core.settings.ocean import OceanSettings
 from farsound._earth import adiabatic
@@ -24,6 +24,8 @@ _AZIMUTHS_DEG = azimuth_nodes_deg(720)
 _SAMPLES_PER_STEP = 12
 # No step of a table may imply a speed outside these (Gerstoft 1999, figures 24-26).
 _SLOWEST_KM_PER_S, _FASTEST_KM_PER_S = 1.41, 1.55
+# A sideways slope this steep, on top of the outward one, implies 1420 m/s.
+_STEEPEST_ACROSS_S_PER_KM = 0.2
 _SHALLOW_SHOT_M = 50.0
 _DIFFRACTION_DEG = 0.5
 # The real ocean departs from its climatology by about this speed over this length, and by more
@@ -120,7 +122,9 @@ def _survey(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Survey
     if timings:
         loudness = power[:, :: time_stride // loss_stride].astype(float) + 1e-30
         lag_s, spread_s = (_smoothed(part, loudness) for part in np.split(np.stack(timings, 1), 2))
+        peak_s, lag_s = lag_s, _even_across(lag_s, loudness)
         lag_s = _gently_sloping(lag_s, first_mode_s[::time_stride], loudness)
+        spread_s = np.hypot(spread_s, lag_s - peak_s)
     weather_s = _weather_error_s(ocean, latitudes[::time_stride], longitudes[::time_stride])
     # Sound bends around the edge of a shadow.
     power = gaussian_filter1d(power, _DIFFRACTION_DEG * power.shape[1] / 360, axis=1, mode="wrap")
@@ -183,6 +187,24 @@ def _smoothed(values: Array, loudness: Array) -> Array:
         gaussian_filter1d(each, 0.5, axis=1, mode="wrap") for each in (values * loudness, loudness)
     )
     return np.asarray(total / weight)
+
+
+def _even_across(lags_s: Array, loudness: Array) -> Array:
+    """As `_gently_sloping`, from one radial to the next."""
+    kinds, count, nodes = lags_s.shape
+    rings, order = (a.swapaxes(1, 2).reshape(-1, count) for a in (lags_s, np.argsort(-loudness, 1)))
+    turns = np.abs(np.arange(count) - np.arange(count)[:, None], dtype=np.float32) / count
+    turns = np.minimum(turns, 1 - turns)
+    ring_km = 2 * np.pi * EARTH_RADIUS_KM * np.abs(np.sin(RANGES_KM / EARTH_RADIUS_KM))
+    most_s = np.tile(_STEEPEST_ACROSS_S_PER_KM * ring_km, kinds)[:, None].astype(np.float32)
+    rows, latest = np.arange(len(rings)), np.full(rings.shape, np.inf, np.float32)
+    earliest = -latest
+    for own in order.T:
+        settled = np.clip(rings[rows, own], earliest[rows, own], latest[rows, own])[:, None]
+        slack = most_s * turns[own]
+        np.maximum(earliest, settled.astype(np.float32) - slack, out=earliest)
+        np.minimum(latest, settled.astype(np.float32) + slack, out=latest)
+    return latest.reshape(kinds, nodes, count).swapaxes(1, 2)
 
 
 def _gently_sloping(lags_s: Array, first_mode_s: Array, loudness: Array) -> Array:
