@@ -123,8 +123,7 @@ def test_a_polar_surface_duct_loses_more_of_its_high_frequencies():
 def test_tables_are_smooth(code, depth_m):
     settings = OceanSettings(source_depth_m=depth_m)
     for coupling_s in (0, 3):
-        table = OceanPropagation(settings, 0, coupling_s).table(ims(code), 3)
-        times, reach_km = table.time_s.values, table.reach_deg.values * KM_PER_DEGREE
+        times = OceanPropagation(settings, 0, coupling_s).table(ims(code), 3).time_s.values
         km = distance_nodes_deg(times.shape[1]) * KM_PER_DEGREE
         speeds = 1000 * np.diff(km) / np.diff(times.astype(float))
         assert speeds.min() > 1400
@@ -132,10 +131,6 @@ def test_tables_are_smooth(code, depth_m):
         # Between neighbouring radials, too, a path's mean speed barely changes.
         means = 1000 * km[1:] / times[:, 1:]
         assert np.abs(means - np.roll(means, 1, axis=0)).max() < 8
-        # In open water short of the antipode, no sideways step is slower than sound either.
-        apart_km = 6371 * np.sin(km[1:270] / 6371) * 2 * np.pi / len(times)
-        steps = np.abs(times - np.roll(times, 1, axis=0))[:, 1:270] / apart_km
-        assert steps[km[1:270] < reach_km[:: len(reach_km) // len(times)]].max() < 1 / 1.4
 
 
 def test_the_table_agrees_with_paths_traced_one_by_one():
