@@ -42,6 +42,7 @@ _HABITS = {
 }
 _WIDE_S, _NEAR_S = 43200.0, 1800.0
 _MOST_NEIGHBOURS = 150
+_RANKS = 8
 # How many arrivals' worth of weight the usual behaviour keeps against what is learned.
 _PRIOR_COUNT = 8.0
 _SOUND_KM_PER_S = 1.482
@@ -72,8 +73,30 @@ def clutter_density(survey: Survey, associated: Array) -> Array:
         background = rates * _direction_density(readings, labels, weights[own], slowness[own])
         result[own] = background + _coda_density(readings, followers[own], habits.coda_s)
     result += _island_density(survey)
+    result /= _loudness_odds(survey, snr, associated)
     unlabelled = np.array([not label for label in survey.labels])[survey.label]
     return np.asarray(result * np.where(unlabelled, 1.0, label_share))
+
+
+def _loudness_odds(survey: Survey, snr: Array, associated: Array) -> Array:
+    """How much commoner each arrival's SNR is among events' arrivals than among clutter.
+
+    Detectors define SNR differently, so its rank among the technology's clutter stands for it.
+    An arrival whose amplitude is weighed gets no odds here, since that would count twice.
+    """
+    rank, technology = np.full(len(snr), np.nan), survey.technology[survey.station]
+    for name in _HABITS:
+        rows = np.flatnonzero((technology == name) & np.isfinite(snr))
+        _, level = np.unique(snr[rows], return_inverse=True)
+        clutter = np.bincount(level, 1 - 0.98 * associated[rows])
+        below = np.cumsum(clutter) - clutter / 2
+        rank[rows] = (below[level] + _PRIOR_COUNT / 2) / (clutter.sum() + _PRIOR_COUNT)
+    ranked = np.isfinite(rank)
+    bins, centres = (rank[ranked] * _RANKS).astype(int), (np.arange(_RANKS) + 0.5) / _RANKS
+    counts = np.bincount(bins, associated[ranked], _RANKS) + _PRIOR_COUNT * (0.5 + centres)
+    # Large events give most of these arrivals, and the doubtful ones are quieter.
+    odds = 0.25 + 0.75 * counts / counts.mean()
+    return np.where(ranked & np.isnan(survey.amplitude), np.interp(rank, centres, odds), 1.0)
 
 
 def _label_shares(labels: Array, weights: Array, prior: Array | float, prior_count: float) -> Array:

@@ -220,14 +220,23 @@ def source_models(settings: Settings) -> tuple[SourceModel, ...]:
             label_trust=0.05,
         ),
         SourceModel(
-            name="explosion in air or at the surface",
+            name="explosion at the surface",
             medium=ATMOSPHERE,
             phases=(
                 i_phase,
                 *(by_chance(phase, -0.3) for phase in (_P, _S, _PG, _LG)),
                 replace(by_chance(h_phase, -3.0), role=Role.FOLLOWS),
             ),
-            per_day=30,
+            per_day=15,
+            smallest=1.5,
+            b_value=0.6,
+        ),
+        # One that bursts aloft shakes no ground, so the silence of seismometers is no objection.
+        SourceModel(
+            name="explosion in air",
+            medium=ATMOSPHERE,
+            phases=(i_phase,),
+            per_day=20,
             smallest=1.5,
             b_value=0.6,
         ),
