@@ -10,7 +10,11 @@ from farsound._core.errors import FarsoundError, InputError
 from farsound._core.version import __version__
 
 if _TYPE_CHECKING:
+    from farsound._pipeline.fusion import fuse
+    from farsound._pipeline.one_record import discriminate
     from farsound._pipeline.simulation import simulate
+    from farsound._pipeline.training import train
+    from farsound._pipeline.tsunami import tsunami
     from farsound._pipeline.verbs import Results, associate, detect, locate, path, run
     from farsound._studies.comparison import compare
 
@@ -22,12 +26,23 @@ __all__ = [
     "associate",
     "compare",
     "detect",
+    "discriminate",
+    "fuse",
     "locate",
     "path",
     "run",
     "simulate",
+    "train",
+    "tsunami",
 ]
-_MODULES = {"compare": "_studies.comparison", "simulate": "_pipeline.simulation"}
+_MODULES = {
+    "discriminate": "_pipeline.one_record",
+    "fuse": "_pipeline.fusion",
+    "train": "_pipeline.training",
+    "tsunami": "_pipeline.tsunami",
+    "compare": "_studies.comparison",
+    "simulate": "_pipeline.simulation",
+}
 
 
 def __getattr__(name: str) -> object:

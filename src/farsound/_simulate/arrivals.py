@@ -25,7 +25,7 @@ from farsound._simulate.scenario import Scenario
 from farsound._simulate.stations import LEAST_SNR, WRONG_LABELS, Observer
 
 # By phase: the station's usual label, and the chance that it is picked when loud enough.
-_PICKING = {
+PICKING = {
     "P": ("P", 1.0),
     "PKP": ("P", 0.8),
     "S": ("Sx", 0.6),
@@ -37,7 +37,9 @@ _PICKING = {
     "I": ("I", 0.85),
 }
 _LATER_PHASE = ("tx", 0.35)
-_FIRST_PHASES = ("P", "PKP", "H", "I")
+FIRST_PHASES = ("P", "PKP", "H", "I")
+# Spread of an event's log10 amplitude: from station to station, and from phase to phase.
+STATION_SCATTER, PHASE_SCATTER = 0.25, 0.17
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,12 +86,12 @@ class Generator:
         )
         seen = {name: values[0] for name, values in rows.items()}
         source = np.array([log_source_amplitude(event, phase) for phase in routes.source.phases])
-        shared = self._gain + random.normal(0, 0.25, len(self._gain)) - self._noise
+        shared = self._gain + random.normal(0, STATION_SCATTER, len(self._gain)) - self._noise
         log_snr = (
             source[routes.phase_numbers]
             + seen["level"]
             + shared[numbers]
-            + random.normal(0, 0.17, len(numbers))
+            + random.normal(0, PHASE_SCATTER, len(numbers))
         )
         heard = (
             (log_snr > math.log10(LEAST_SNR))
@@ -99,7 +101,7 @@ class Generator:
         last_pick: dict[int, list[float]] = {}
         for path in sorted(np.flatnonzero(heard).tolist(), key=lambda path: seen["time_s"][path]):
             observer, phase = self._observers[numbers[path]], routes.phase(path)
-            label, chance = _PICKING.get(phase.name, _LATER_PHASE)
+            label, chance = PICKING.get(phase.name, _LATER_PHASE)
             bias = (
                 0.6 * observer.bias(point) + 0.4 * random.standard_t(5)
             ) * self._scenario.errors.scale
@@ -163,7 +165,7 @@ def with_targets(
     for truth in truths:
         if (
             truth.event in shares
-            and truth.phase in _FIRST_PHASES
+            and truth.phase in FIRST_PHASES
             and truth.arrival.station in by_code
         ):
             station, site = by_code[truth.arrival.station]

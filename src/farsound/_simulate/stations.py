@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farsound._core.geodesy import Vector, dot
+from farsound._core.numeric import Array
 from farsound._core.records import Arrival
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station
 from farsound._simulate.scenario import Scenario, StationChoice
@@ -55,6 +56,13 @@ class Observer:
         """Zero on average, and about one in size; alike for sources near each other."""
         return self.site_delay + math.sin(4 * dot(self.tilt, source))
 
+    def stated_errors(self, snr: Array | float, scenario: Scenario) -> Array:
+        """Errors of time, azimuth and slowness, along the first axis."""
+        stated = np.multiply.outer(self.errors, 0.25 + 0.75 * np.sqrt(LEAST_SNR / snr))
+        if self.station.technology == HYDROACOUSTIC:
+            stated[1] = self.errors[1] * scenario.errors.hydroacoustic_azimuth_deg
+        return np.asarray(stated)
+
     def pick(
         self,
         time: float,
@@ -65,9 +73,7 @@ class Observer:
         random: np.random.Generator,
     ) -> Arrival:
         """A reading of a true time, azimuth and slowness. Its stated errors are rough."""
-        stated = np.array(self.errors) * (0.25 + 0.75 * math.sqrt(LEAST_SNR / snr))
-        if self.station.technology == HYDROACOUSTIC:
-            stated[1] = self.errors[1] * scenario.errors.hydroacoustic_azimuth_deg
+        stated = self.stated_errors(snr, scenario)
         misses = (
             stated * random.lognormal(-0.2, 0.3) * random.standard_t(4, 3) * scenario.errors.scale
         )
@@ -137,6 +143,15 @@ def _clutter_kind(
     return label, random.uniform(*_SEISMIC_CLUTTER[label][1:])
 
 
+def _typical(station: Station) -> tuple[float, float, float, float]:
+    return _TYPICAL[station.technology, _ARRAY if station.kind == _ARRAY else _SINGLE]
+
+
+def usual_noise(station: Station) -> float:
+    """Of a station of its kind, in nm/s or Pa."""
+    return _typical(station)[0] * (8 if station.kind == "t-station" else 1)
+
+
 def draw_observers(
     stations: Sequence[Station], scenario: Scenario, random: np.random.Generator
 ) -> list[Observer]:
@@ -147,8 +162,7 @@ def draw_observers(
     observers = []
     for number, station in enumerate(stations):
         choice = choices.get(station.code, StationChoice())
-        noise, *errors = _TYPICAL[station.technology, _ARRAY if station.kind == _ARRAY else _SINGLE]
-        noise *= choice.noise * random.lognormal(0, 0.5) * (8 if station.kind == "t-station" else 1)
+        noise = usual_noise(station) * choice.noise * random.lognormal(0, 0.5)
         length_s = 3600 * scenario.outages.hours
         starts = random.uniform(
             scenario.start - length_s / 2, scenario.end - length_s / 2, (down == number).sum()
@@ -159,7 +173,7 @@ def draw_observers(
                 station=station,
                 choice=choice,
                 noise=noise,
-                errors=(errors[0], errors[1], errors[2]),
+                errors=_typical(station)[1:],
                 site_delay=random.normal(0, 0.7),
                 site_gain=random.normal(0, 0.15),
                 tilt=(x, y, z),
