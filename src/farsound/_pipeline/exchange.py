@@ -4,6 +4,7 @@ import logging
 import math
 import os
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,6 +18,7 @@ from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
 from farsound._formats.tables import all_tables, arrival_table, event_table
 from farsound._pipeline import outputs
 from farsound._pipeline.job import Job, make_job, network_of
+from farsound._pipeline.review_results import load_reviewed
 from farsound._pipeline.verbs import Options, Results
 from farsound._plots.report import Report
 from farsound._store.store import Store
@@ -115,24 +117,33 @@ def import_results(sources: Any, job: Job) -> Bulletin:
     names = [
         str(s) if isinstance(s, str | os.PathLike) else type(s).__name__ for s in as_list(sources)
     ]
-    if store := outputs.open_store(job):
-        bulletin = store.load(store.save(bulletin, "import", names, job.settings))
     caption = "Imported: these solutions are the input's own."
-    outputs.write_views(bulletin, job, Report(settings=job.settings, inputs=names, caption=caption))
+    report = Report(settings=job.settings, inputs=names, caption=caption)
+    with outputs.held_store(job) as store:
+        if store:
+            bulletin = store.load(store.save(bulletin, "import", names, job.settings))
+        outputs.write_views(bulletin, job, report)
     return bulletin
 
 
-def export_texts(source: Any, format: str, job: Job) -> dict[str, str]:
-    """The text of each file, by name."""
+def export_format(format: str) -> Callable[[Bulletin], dict[str, str]]:
     name = _OTHER_NAMES.get(format.lower(), format.lower())
     if name not in EXPORTS:
         raise InputError(f"the format {format!r} is none of {', '.join(sorted(EXPORTS))}")
+    return EXPORTS[name]
+
+
+def export_texts(source: Any, format: str, job: Job, reviewed: bool = False) -> dict[str, str]:
+    """The text of each file, by name."""
+    write = export_format(format)
+    if reviewed:
+        return write(_within(load_reviewed(source, job.db), job))
     if job.db:
-        return EXPORTS[name](_within(Store(job.db).load(), job))
+        return write(_within(Store(job.db).load(), job))
     bulletin = load_bulletin(source, job)
     for note in () if _store_of(source) else bulletin.notes:
         logging.getLogger("farsound").warning(note)
-    return EXPORTS[name](bulletin)
+    return write(bulletin)
 
 
 def write_export(texts: dict[str, str], source: Any, out: Path | None) -> list[Path]:
@@ -166,8 +177,16 @@ def import_bulletin(
 
 
 def export(
-    results: Any, format: str, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
+    results: Any,
+    format: str,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    reviewed: bool = False,
+    **options: Unpack[Options],
 ) -> list[Path]:
-    """Write a results folder, a bulletin or `Results` in a format. Returns the files."""
-    texts = export_texts(results, format, make_job(**options))
+    """Write a results folder, a bulletin or `Results` in a format. Returns the files.
+
+    `reviewed` applies the edits that analysts have made to a results folder.
+    """
+    texts = export_texts(results, format, make_job(**options), reviewed)
     return write_export(texts, results, None if out is None else Path(out))

@@ -115,10 +115,11 @@ def fuse_results(
     )
     names = [str(results) if is_path else type(results).__name__]
     names += [str(path) for path in (*sample_files, *field_files, *wind_files)]
-    if store := outputs.open_store(job):
-        store.save(fused.bulletin, "fuse", names, job.settings)
-    if job.out:
-        _write_views(fused, job, job.out, names, in_place)
+    with outputs.held_store(job) as store:
+        if store:
+            store.save(fused.bulletin, "fuse", names, job.settings)
+        if job.out:
+            _write_views(fused, job, job.out, names, in_place)
     if fields_folder:
         _save_fields([s for s in with_fields if s.head.sample in finder.computed], fields_folder)
     return fused

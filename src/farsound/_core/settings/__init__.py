@@ -19,6 +19,7 @@ from farsound._core.settings.hydroacoustic import (
 from farsound._core.settings.network import AssociatorSettings, LocatorSettings, ReportSettings
 from farsound._core.settings.ocean import OceanSettings
 from farsound._core.settings.sources import IdentificationSettings
+from farsound._core.settings.watch import WatchSettings
 
 
 class Settings(Section):
@@ -40,6 +41,7 @@ class Settings(Section):
     tsunami: TsunamiSettings = TsunamiSettings()
     fusion: FusionSettings = FusionSettings()
     report: ReportSettings = ReportSettings()
+    watch: WatchSettings = WatchSettings()
 
     @model_validator(mode="after")
     def _rules_use_measured_bands(self) -> Self:
