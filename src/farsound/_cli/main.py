@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from farsound._cli import exchange, fusion, lookups, processing, sources, studies, tsunami, watch
+from farsound._cli import (
+    exchange,
+    fusion,
+    lookups,
+    processing,
+    review,
+    sources,
+    studies,
+    tsunami,
+    watch,
+)
 from farsound._cli import options as shared
 from farsound._core.errors import FarsoundError, InputError, one_line
 from farsound._core.version import __version__
@@ -43,7 +53,7 @@ app.command("associate", help="Find and locate the events among arrivals, ignori
 app.command("locate", help="Locate the groups in the arrivals' event column, keeping their ids.")(
     processing.bulletin_command("locate", "arrival tables")
 )
-for _module in (watch, sources, tsunami, fusion, exchange, studies):
+for _module in (watch, sources, tsunami, fusion, exchange, review, studies):
     _module.register(app)
 app.command()(lookups.path)
 # A southern latitude begins with a minus sign, and is no option.

@@ -127,9 +127,13 @@ def _described(result: "Measurements") -> dict[str, str]:
 def train(
     results: Annotated[Path, Argument(metavar="DIR", help="Results of detect or run.")],
     reviews: Annotated[
-        Path,
-        Argument(metavar="REVIEWS", help="Table of id (or station and time) and phase: H, T or N."),
-    ],
+        Path | None,
+        Argument(
+            metavar="REVIEWS",
+            help="Table of id (or station and time) and phase: H, T or N."
+            " Default: the edits made in 'farsound review'.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         Option("--out", metavar="FILE", help="For the networks. Default: networks.npz."),

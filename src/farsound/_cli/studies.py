@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from farsound._cli import options as shared
+from farsound._core.errors import InputError
 
 
 def simulate(
@@ -43,7 +44,15 @@ def simulate(
 
 def compare(
     bulletin: Annotated[Path, Argument(help="A results folder, a bulletin or a table of events.")],
-    reference: Annotated[Path, Argument(help="The same; or the folder of a simulation.")],
+    reference: Annotated[
+        Path | None, Argument(help="The same; or the folder of a simulation.")
+    ] = None,
+    reviewed: Annotated[
+        bool, Option("--reviewed", help="Take the folder's own reviews as the reference.")
+    ] = False,
+    db: Annotated[
+        str | None, Option("--db", metavar="URL", help="With --reviewed: read the store here.")
+    ] = None,
     rule: Annotated[
         str,
         Option(
@@ -60,15 +69,27 @@ def compare(
     from farsound._cli import show
     from farsound._formats.tables import Table
     from farsound._pipeline.outputs import write_text
-    from farsound._studies.comparison import compare_sources
+    from farsound._pipeline.review_results import (
+        StationScore,
+        judged_bulletins,
+        load_draft,
+        station_scores,
+    )
+    from farsound._studies.comparison import check_reference, compare_sources
     from farsound._studies.matching import Match, summarise
 
-    outcomes = compare_sources(bulletin, reference, rule)
+    check_reference(reference, reviewed)
+    if db and not reviewed:
+        raise InputError("--db goes with --reviewed")
+    draft = load_draft(bulletin, db) if reviewed else None
+    outcomes = compare_sources(*(judged_bulletins(draft) if draft else (bulletin, reference)), rule)
+    scores = Table.of(StationScore, station_scores(draft) if draft else [])
     summary, table = summarise(outcomes), Table.of(Match, outcomes)
     if matches:
         write_text(matches, table.to_csv())
     if as_json:
-        show.print_json({**summary, "matches": table.plain_rows()})
+        by_station = {"stations": scores.plain_rows()} if reviewed else {}
+        show.print_json({**summary, "matches": table.plain_rows(), **by_station})
         return
 
     def share(name: str) -> str:
@@ -94,6 +115,14 @@ def compare(
     ]
     if rows:
         show.print_table(["error of", *kinds], rows)
+    if scores.rows:
+        show.print_table(
+            ["station", "reviewed arrivals", "detected", "then identified", "then associated"],
+            [
+                [code, str(count), *("-" if part is None else f"{part:.0%}" for part in parts)]
+                for code, count, *parts in scores.rows
+            ],
+        )
 
 
 def misfit(

@@ -37,6 +37,8 @@ class Extent:
     quiet: float
     band_hz: tuple[float, float]
     """The span of the bands that detected it."""
+    fixed: bool = False
+    """Whether `earliest` and `latest` are the onset and termination themselves."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -232,6 +234,8 @@ class _Trace:
         scatter = 0.52 / math.sqrt((self._band[1] - self._band[0]) * settings.onset_window_s)
         if rising[peak] < settings.noise_ratio + 3.5 * scatter:
             return None
+        if extent.fixed:
+            return low, high
         quiet = np.flatnonzero(rising[low:peak] < settings.noise_ratio)
         first = low + (int(quiet[-1]) if len(quiet) else 0)
         near = slice(max(first - 2 * window, low), min(first + 2 * window, peak + window // 2))

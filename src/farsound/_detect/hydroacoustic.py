@@ -79,6 +79,23 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
     return findings
 
 
+def remeasure(
+    block: Block, flags: Sequence[QualityFlag], extent: Extent, settings: Settings
+) -> Findings:
+    """The arrival in an extent that an analyst has chosen; none if it holds only noise."""
+    centre, findings = (block.station.latitude, block.station.longitude), Findings()
+    sensors = [
+        _Sensor(
+            recording,
+            east_north_km(*centre, recording.station.latitude, recording.station.longitude)[0],
+            [flag for flag in flags if flag.channel == str(recording.channel)],
+        )
+        for recording in block.recordings
+    ]
+    _add_arrival(findings, block, sensors, extent, settings)
+    return findings
+
+
 def _shared_level(relative: list[Array]) -> Array:
     """The level that most live sensors reach, so that a knock on one of them is no signal."""
     if len(relative) == 1:

@@ -45,7 +45,7 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
     sounds = []
     for arrival in water.arrivals:
         bands = [band for band in water.features if band.arrival == arrival.id]
-        sound = _labelled(arrival, bands, settings.t_station)
+        sound = on_shore(arrival, bands, settings.t_station)
         first, last = sound.onset_time - _LEAD_S, sound.onset_time + sound.duration_s
         inside = [a for a in onsets if first <= a.time <= last and not a.same_as]
         leaders = [a for a in inside[:1] if a in sharp and a.time < sound.time + _CREST_S]
@@ -82,7 +82,7 @@ def identify(
     return label, f"a time spread of {time_spread_s:.1f} s at a T-station"
 
 
-def _labelled(arrival: Arrival, bands: list[BandFeatures], settings: TStationSettings) -> Arrival:
+def on_shore(arrival: Arrival, bands: list[BandFeatures], settings: TStationSettings) -> Arrival:
     spread_s = max(bands, key=lambda band: band.snr).time_spread_s
     label, why = identify(arrival.mean_frequency_hz, arrival.duration_s, spread_s, settings)
     return replace(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,31 +71,15 @@ def describe(
     if (clear != defining).any() and count_data([picks[i] for i in members[clear, 0]]) > LEAST_DATA:
         defining = clear
         fit = _fit(routes, readings, members[defining], fit.origin, usual_depth_km)
-    associations = []
-    for (row, path), used, shadowed in zip(members.tolist(), defining, blocked, strict=True):
-        prediction = predict(routes.paths, path, fit.origin.point, fit.origin.depth_km)
-        misses = _residuals(routes.paths, path, readings, row, fit.origin)
-        associations.append(
-            Association(
-                arrival=picks[row].arrival.id,
-                event=event_id,
-                associated_phase=routes.phase(path).name_at(
-                    prediction.distance_deg, fit.origin.depth_km
-                ),
-                defining=bool(used and abs(misses.time_s) < _OUTLIER_ERRORS * misses.time_error_s),
-                distance_km=prediction.distance_deg * KM_PER_DEGREE,
-                event_azimuth_deg=prediction.station_azimuth_deg,
-                time_residual_s=misses.time_s,
-                azimuth_residual_deg=misses.azimuth_deg,
-                slowness_residual_s_per_deg=misses.slowness_s_per_deg,
-                total_time_error_s=misses.time_error_s,
-                total_azimuth_error_deg=_beside(misses.azimuth_deg, misses.azimuth_error_deg),
-                total_slowness_error_s_per_deg=_beside(
-                    misses.slowness_s_per_deg, misses.slowness_error_s_per_deg
-                ),
-                blocked=bool(shadowed),
-            )
+    associations = [
+        replace(
+            association_of(
+                event_id, picks[row].arrival.id, routes, path, readings, row, fit.origin, used
+            ),
+            blocked=bool(shadowed),
         )
+        for (row, path), used, shadowed in zip(members.tolist(), defining, blocked, strict=True)
+    ]
     freedom = settings.locator.degrees_of_freedom
     latitude, longitude = to_coordinates(fit.origin.point)
     ellipse = Ellipse.from_covariance(fit.covariance, freedom)
@@ -124,6 +108,37 @@ def describe(
         source_model=routes.source.name,
     )
     return Located(event, associations)
+
+
+def association_of(
+    event_id: str,
+    arrival_id: str,
+    routes: SourcePaths,
+    path: int,
+    readings: Array,
+    row: int,
+    origin: Origin,
+    used: bool,
+) -> Association:
+    """One reading on one path from an origin. It is defining if it is `used` and no outlier."""
+    prediction = predict(routes.paths, path, origin.point, origin.depth_km)
+    misses = _residuals(routes.paths, path, readings, row, origin)
+    return Association(
+        arrival=arrival_id,
+        event=event_id,
+        associated_phase=routes.phase(path).name_at(prediction.distance_deg, origin.depth_km),
+        defining=bool(used and abs(misses.time_s) < _OUTLIER_ERRORS * misses.time_error_s),
+        distance_km=prediction.distance_deg * KM_PER_DEGREE,
+        event_azimuth_deg=prediction.station_azimuth_deg,
+        time_residual_s=misses.time_s,
+        azimuth_residual_deg=misses.azimuth_deg,
+        slowness_residual_s_per_deg=misses.slowness_s_per_deg,
+        total_time_error_s=misses.time_error_s,
+        total_azimuth_error_deg=_beside(misses.azimuth_deg, misses.azimuth_error_deg),
+        total_slowness_error_s_per_deg=_beside(
+            misses.slowness_s_per_deg, misses.slowness_error_s_per_deg
+        ),
+    )
 
 
 def _beside(residual: float, error: float) -> float:

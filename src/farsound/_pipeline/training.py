@@ -21,6 +21,7 @@ from farsound._formats.tables import Table
 from farsound._formats.text_table import frame_rows, read_rows
 from farsound._pipeline.exchange import load_bulletin
 from farsound._pipeline.job import Job, make_job
+from farsound._pipeline.review_results import stored_labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,7 +64,10 @@ def gather_reviews(source: Any) -> list[Review]:
 
 def reviewed_examples(results: Any, reviews: Any, job: Job) -> tuple[Bulletin, list[Example]]:
     """The results, and those of their hydroacoustic arrivals that have a review, in time order."""
-    bulletin, features = load_bulletin(results, job), defaultdict(list)
+    bulletin, stored = (
+        stored_labels(results, job.db) if reviews is None else (load_bulletin(results, job), [])
+    )
+    features = defaultdict(list)
     for band in bulletin.features:
         features[band.arrival].append(band)
     by_id = {arrival.id: arrival for arrival in bulletin.arrivals if arrival.id in features}
@@ -73,7 +77,7 @@ def reviewed_examples(results: Any, reviews: Any, job: Job) -> tuple[Bulletin, l
     for arrival in by_id.values():
         by_station[arrival.station].append(arrival)
     examples, skipped = {}, defaultdict(list)
-    for review in gather_reviews(reviews):
+    for review in stored or gather_reviews(reviews):
         found = by_id.get(review.id) or _nearest(by_station.get(review.station, []), review.time)
         if review.phase not in LABELS:
             skipped["the phase is not H, T or N"].append(review)
@@ -168,7 +172,10 @@ def train(
     config: Any = None,
     db: str | None = None,
 ) -> "DataFrame":
-    """Refit the network per station; the confusion matrices on arrivals that it did not fit."""
+    """Refit the network per station; the confusion matrices on arrivals that it did not fit.
+
+    `reviews` is a table, or None for the edits made in `farsound review`.
+    """
     job = make_job(config=config, db=db)
     _, examples = reviewed_examples(results, reviews, job)
     return Table.of(Confusion, refit_stations(examples, Path(out), job.settings)).to_frame()

@@ -22,6 +22,7 @@ from farsound._formats.text_table import (
     read_text,
 )
 from farsound._pipeline.exchange import load_bulletin
+from farsound._pipeline.review_results import judged_bulletins, load_draft
 from farsound._studies.matching import Match, match_events, pairs_by_arrivals, pairs_by_origin
 
 if TYPE_CHECKING:
@@ -33,12 +34,23 @@ _LINKS = Layout("associations", {"id": ("arid",), "event": ("evid",)}, required=
 _TRUE_EVENTS, _TRUE_LINKS = "true-events.csv", "true-associations.csv"
 
 
-def compare(bulletin: Any, reference: Any, *, rule: str = "origins") -> DataFrame:
+def compare(
+    bulletin: Any, reference: Any = None, *, rule: str = "origins", reviewed: bool = False
+) -> DataFrame:
     """One row per event, with its `outcome`: found, missed, false, split or extra.
 
-    Each side is a results folder, a bulletin file, or a table of events.
+    Each side is a results folder, a bulletin file, or a table of events. With `reviewed`, the
+    reference is what analysts have made of the results folder itself.
     """
+    check_reference(reference, reviewed)
+    if reviewed:
+        bulletin, reference = judged_bulletins(load_draft(bulletin))
     return Table.of(Match, compare_sources(bulletin, reference, rule)).to_frame()
+
+
+def check_reference(reference: Any, reviewed: bool) -> None:
+    if (reference is None) != reviewed:
+        raise InputError("give one thing to compare with: a reference, or --reviewed")
 
 
 def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[Match]:
@@ -63,6 +75,8 @@ def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[Match]:
 
 
 def _load(source: Any) -> Bulletin:
+    if isinstance(source, Bulletin):
+        return source
     bulletin = load_bulletin(source)
     for note in bulletin.notes if not _is_results_folder(source) else ():
         logging.getLogger("farsound").warning(note)
