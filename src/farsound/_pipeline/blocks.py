@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from farsound._core.errors import FarsoundError
+from farsound._core.errors import FarsoundError, one_line
 from farsound._core.records import Bulletin, Coverage
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
+from farsound._core.time import to_iso
 from farsound._core.waveforms import Channel, Recording
 from farsound._detect.detectors import DETECTORS, detect_block
 from farsound._detect.findings import Block
@@ -63,12 +64,26 @@ def _digest(task: Task, recordings: Sequence[Recording], *more: object) -> str:
     return digest_of([task.group, calibrated, more, *parts])
 
 
-def run_chunk(settings: Settings, remote: bool, chunk: Sequence[Parcel]) -> list[Done]:
+def run_chunk(
+    settings: Settings, chunk: Sequence[Parcel], *, remote: bool, skips: bool
+) -> list[Done]:
     """A `remote` worker must not take a disk that it has not mounted for missing data."""
     for path in (file_of(piece) for parcel in chunk for piece in parcel.pieces if remote):
         if path and not path.exists():
             raise FarsoundError(f"{path}: a worker cannot see it; all must share the input's paths")
-    return [_run_block(parcel, settings) for parcel in chunk]
+    return [(_try_block if skips else _run_block)(parcel, settings) for parcel in chunk]
+
+
+def _try_block(parcel: Parcel, settings: Settings) -> Done:
+    try:
+        return _run_block(parcel, settings)
+    except MemoryError:
+        raise
+    except Exception as error:
+        task, cause = parcel.task, f"{type(error).__name__}: {one_line(error)}"
+        note = f"station {task.group.code}: the block from {to_iso(task.start)} failed ({cause})"
+        # With no stamp and no digest it is tried again each time.
+        return Done(task.name, "", "", packed(Bulletin(stations=[task.group], notes=[note])))
 
 
 def _run_block(parcel: Parcel, settings: Settings) -> Done:

@@ -27,8 +27,8 @@ def detect_arrivals(sensors: Sensors, job: Job, store: Store | None = None) -> B
         stations=list({repr(s): s for part in parts for s in part.stations}.values()),
         arrivals=sorted(arrivals.values(), key=lambda arrival: (arrival.time, arrival.station)),
         features=[band for band in features.values() if band.arrival in arrivals],
-        quality=_joined_flags([flag for part in parts for flag in part.quality]),
-        coverage=_joined_coverage(stretch for part in parts for stretch in part.coverage),
+        quality=joined_flags([flag for part in parts for flag in part.quality]),
+        coverage=joined_coverage(stretch for part in parts for stretch in part.coverage),
         notes=list(dict.fromkeys(notes + [note for part in parts for note in part.notes])),
     )
     covered = {stretch.station for stretch in result.coverage}
@@ -77,7 +77,7 @@ def _within(part: Bulletin, first: float, last: float) -> Bulletin:
     )
 
 
-def _joined_coverage(stretches: Iterable[Coverage]) -> list[Coverage]:
+def joined_coverage(stretches: Iterable[Coverage]) -> list[Coverage]:
     joined: list[Coverage] = []
     for stretch in sorted(stretches, key=lambda s: (s.station, s.start_time)):
         if (
@@ -91,7 +91,7 @@ def _joined_coverage(stretches: Iterable[Coverage]) -> list[Coverage]:
     return joined
 
 
-def _joined_flags(flags: Sequence[QualityFlag]) -> list[QualityFlag]:
+def joined_flags(flags: Sequence[QualityFlag]) -> list[QualityFlag]:
     """A flag that the grid of blocks cut in two is made whole again."""
     by_kind: dict[tuple[str, str, str], list[QualityFlag]] = defaultdict(list)
     for flag in sorted(flags, key=lambda flag: flag.start_time):

@@ -14,7 +14,7 @@ from farsound._formats.folders import expand
 from farsound._formats.pieces import Piece
 
 # Any other section, a new one too, counts as one that detection may read.
-_AFTER_DETECTION = {"associator", "fusion", "johnson", "locator", "report", "tsunami"}
+_AFTER_DETECTION = {"associator", "fusion", "johnson", "locator", "report", "tsunami", "watch"}
 _DETECTION_CODE = ("_core", "_dsp", "_detect", "_formats", "_pipeline/blocks.py")
 _PROBES_HZ = np.geomspace(1e-3, 500, 60)
 
@@ -49,9 +49,9 @@ def detection_method(settings: Settings) -> str:
 
 def whole_method(settings: Settings) -> str:
     """With the state of any file that a setting names."""
-    names = _texts(settings.model_dump(exclude_defaults=True))
+    names = _texts(settings.model_dump(exclude_defaults=True, exclude={"watch"}))
     files = sorted(path for name in names if name for path in expand(name, ()))
-    return digest_of([_code(""), settings.model_dump(), *map(file_state, files)])
+    return digest_of([_code(""), settings.model_dump(exclude={"watch"}), *map(file_state, files)])
 
 
 def _texts(value: Any) -> Iterator[str]:

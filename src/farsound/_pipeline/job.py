@@ -43,6 +43,8 @@ class Job:
     scheduler: str | None = None
     spread: Spread | None = None
     """Hands work to the scheduler's workers, once it is connected."""
+    skips_failures: bool = False
+    """Whether a block that a detector fails on gets a note, instead of stopping all."""
     method: str = "standard"
     progress: Progress = lambda stage, share: None
 

@@ -1,7 +1,8 @@
 """Write a run's results: the store first, and then the views, from what the store holds."""
 
+import errno
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from farsound._core.errors import FarsoundError, InputError, one_line
@@ -16,7 +17,7 @@ from farsound._formats.tables import all_tables
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
 from farsound._plots.report import Report
-from farsound._store.database import file_lock
+from farsound._store.database import disk_full, file_lock
 from farsound._store.store import Store
 
 
@@ -58,6 +59,12 @@ def refuse_to_overwrite(job: Job, files: Sequence[Path], names: Collection[str])
 
 
 def write_views(bulletin: Bulletin, job: Job, report: Report) -> None:
+    write_tables(bulletin, job)
+    write_report(bulletin, job, report)
+
+
+def write_tables(bulletin: Bulletin, job: Job) -> None:
+    """Every view but the report, which takes far longer."""
     if not job.out:
         return
     # Their links name the events of an earlier run, which the store still holds.
@@ -67,8 +74,12 @@ def write_views(bulletin: Bulletin, job: Job, report: Report) -> None:
         write_text(job.out / f"{name}.csv", table.to_csv())
     write_text(job.out / "bulletin.txt", to_ims(bulletin))
     write_text(job.out / "bulletin.xml", to_quakeml(bulletin))
-    html = report.render(bulletin, lambda share: job.progress("Drawing the report", share))
-    write_text(job.out / "report.html", html)
+
+
+def write_report(bulletin: Bulletin, job: Job, report: Report) -> None:
+    if job.out:
+        html = report.render(bulletin, lambda share: job.progress("Drawing the report", share))
+        write_text(job.out / "report.html", html)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -78,7 +89,10 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", errors="replace", newline="\n")
         partial.replace(path)
     except OSError as error:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise disk_full(path, error) from error
         raise FarsoundError(f"{path}: {one_line(error)}") from error
 
 

@@ -46,7 +46,7 @@ def run_tasks(
 
 
 def _run_chunks(chunks: list[list[Parcel]], job: Job) -> Iterator[list[Done]]:
-    work = partial(run_chunk, job.settings, bool(job.spread))
+    work = partial(run_chunk, job.settings, remote=bool(job.spread), skips=job.skips_failures)
     if job.spread:
         yield from (blocks for _, blocks in job.spread(work, chunks))
         return

@@ -1,7 +1,6 @@
 """The one flow behind run, detect, associate and locate."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -36,6 +35,9 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
     with outputs.held_store(job) as store, on_cluster(job) as job:
         sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
         bulletin = find_arrivals(inputs, sensors, job, store)
+        if not bulletin.arrivals and not bulletin.stations:
+            causes = bulletin.notes[len(inputs.failures) + len(inputs.notes) :]
+            raise InputError(causes[0] if causes else "the input has no data from start to end")
         request = request_of(sources, inputs, job)
         digest = _input_digest(verb, bulletin, inputs, sensors, job, request) if store else ""
         if store and (run := store.latest_made_from(digest)):
@@ -55,7 +57,8 @@ def process(verb: Verb, sources: Any, job: Job, caption: str = "") -> Bulletin:
                 )
         for note in bulletin.notes:
             _LOG.warning(note)
-        return publish(verb, bulletin, inputs, sensors, job, store, caption)
+        outputs.write_views(bulletin, job, report_on(verb, bulletin, inputs, sensors, job, caption))
+        return bulletin
 
 
 def find_arrivals(inputs: Inputs, sensors: Sensors, job: Job, store: Store | None) -> Bulletin:
@@ -66,10 +69,6 @@ def find_arrivals(inputs: Inputs, sensors: Sensors, job: Job, store: Store | Non
     arrivals = {
         arrival.id: arrival for arrival in [*(row.arrival for row in listed), *found.arrivals]
     }
-    if not arrivals and not found.stations:
-        raise InputError(
-            found.notes[0] if found.notes else "the input has no data from start to end"
-        )
     notes = [*inputs.failures, *inputs.notes, *found.notes]
     return replace(found, arrivals=list(arrivals.values()), notes=notes)
 
@@ -102,7 +101,6 @@ def interpret(
     inputs: Inputs,
     sensors: Sensors,
     job: Job,
-    name_events: Callable[[Bulletin], Bulletin] = lambda bulletin: bulletin,
 ) -> Bulletin:
     """Add the events, if the verb asks for them, and say what each source was."""
     listed = _listed(inputs, job)
@@ -116,31 +114,27 @@ def interpret(
             event_of = {row.arrival.id: row.event for row in listed}
             bulletin = events.locate_groups(bulletin, event_of, network, job)
         else:
-            bulletin = name_events(events.associate_arrivals(bulletin, network, job))
+            bulletin = events.associate_arrivals(bulletin, network, job)
             bulletin = add_surface_waves(bulletin, sensors, job)
         bulletin = describe_t_phases(bulletin, job)
     return identification.identify_sources(bulletin, sensors, job)
 
 
-def publish(
+def report_on(
     verb: Verb,
     bulletin: Bulletin,
     inputs: Inputs,
     sensors: Sensors,
     job: Job,
-    store: Store | None,
     caption: str = "",
-) -> Bulletin:
-    """Write the views, and return what they show."""
-    report = Report(
+) -> Report:
+    return Report(
         settings=job.settings,
         inputs=inputs.names,
         caption=f"No events: {why}." if (why := why_no_events(verb, bulletin)) else caption,
         draws=verb != "detect",
         record=partial(outputs.record_around, sensors, job) if inputs.pieces else None,
     )
-    outputs.write_views(bulletin, job, report)
-    return bulletin
 
 
 def _keep_what_the_verb_takes(verb: Verb, inputs: Inputs) -> None:

@@ -96,7 +96,7 @@ class Database:
         finally:
             if holder := self._holder:
                 self._holder = None
-                with suppress(sql.exc.DBAPIError), holder:
+                with suppress(sql.exc.SQLAlchemyError), closing(holder):
                     holder.execute(sql.select(sql.func.pg_advisory_unlock(_WRITER_LOCK)))
 
     def _take_lock(self) -> None:
@@ -174,12 +174,16 @@ def _is_outage(error: FarsoundError) -> bool:
     ).startswith(("08", "57P"))
 
 
+def disk_full(name: object, error: BaseException) -> FarsoundError:
+    return FarsoundError(
+        f"{name}: the disk is full or takes no more ({one_line(error)});"
+        " finished work is kept, so make room and run the same command again"
+    )
+
+
 def _explained(name: str, error: BaseException, failure: type[FarsoundError]) -> FarsoundError:
     code = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None)
     # A quota or a limit on file size reaches SQLite as a failed write.
     if code in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "53100"):
-        return FarsoundError(
-            f"{name}: the disk is full or takes no more ({one_line(error)});"
-            " finished work is kept, so make room and run the same command again"
-        )
+        return disk_full(name, error)
     return failure(f"{name}: {one_line(error)}")

@@ -47,10 +47,19 @@ REVISIONS = sql.Table(
     METADATA,
     sql.Column("event", sql.Integer, primary_key=True, autoincrement=False),
     sql.Column("number", sql.Integer, primary_key=True, autoincrement=False),
+    sql.Column("time", sql.Double, nullable=False),
     sql.Column("created_time", sql.Double, nullable=False),
     sql.Column("status", sql.Text, nullable=False),
     sql.Column("alert", sql.Text, nullable=False),
     sql.Column("solution", sql.Text, nullable=False),
+)
+FILES = sql.Table(
+    "files",
+    METADATA,
+    sql.Column("name", sql.Text, primary_key=True),
+    sql.Column("state", sql.Text, nullable=False),
+    sql.Column("spans", sql.JSON, nullable=False),
+    sql.Column("has_stations", sql.Boolean, nullable=False),
 )
 # Each is named as the list of a Bulletin that it holds.
 RECORD_TYPES: dict[str, type] = {

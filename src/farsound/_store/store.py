@@ -113,6 +113,11 @@ class Store(Database):
 
         return self.atomically(read)
 
+    def latest_run(self, verb: str = "") -> int | None:
+        """The number of the latest run, or of one verb's latest."""
+        query = _LATEST_FIRST.where(RUNS.c.command == verb) if verb else _LATEST_FIRST
+        return self.atomically(lambda connection: connection.scalar(query.limit(1)))
+
     def latest_made_from(self, input_digest: str) -> int | None:
         """The latest run's number, if it came from just this input."""
         latest = self.atomically(lambda c: c.execute(_LATEST_FIRST.limit(1)).first())

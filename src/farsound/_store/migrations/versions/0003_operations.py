@@ -1,4 +1,4 @@
-"""What resuming and watching keep: finished blocks, revisions, and what each run was asked."""
+"""What resuming and watching keep: blocks, revisions, files, and what each run was asked."""
 
 import sqlalchemy as sql
 from alembic import op
@@ -23,6 +23,13 @@ def upgrade() -> None:
             sql.Column(name, sql.Integer, primary_key=True, autoincrement=False)
             for name in ("event", "number")
         ),
-        sql.Column("created_time", sql.Double, nullable=False),
+        *(sql.Column(name, sql.Double, nullable=False) for name in ("time", "created_time")),
         *(sql.Column(name, sql.Text, nullable=False) for name in ("status", "alert", "solution")),
+    )
+    op.create_table(
+        "files",
+        sql.Column("name", sql.Text, primary_key=True),
+        sql.Column("state", sql.Text, nullable=False),
+        sql.Column("spans", sql.JSON, nullable=False),
+        sql.Column("has_stations", sql.Boolean, nullable=False),
     )
