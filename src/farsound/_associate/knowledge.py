@@ -1,7 +1,8 @@
 """What the associator believes about the network, before and after a first look at the input."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station
 from farsound._earth.paths import TIME
+from farsound._earth.propagation import distance_nodes_deg
 from farsound._earth.seismicity import DEPTH_CLASSES_KM, GLOBE_KM2, blurred, earthquake_density
 from farsound._earth.sources import REGIONAL_LABELS, Phase, Role, SourceModel
 from farsound._locate.readings import SourcePaths
@@ -120,6 +122,7 @@ class Knowledge:
             b_value=source.b_value,
             rate=self._per_day(source) / 86400 * _place_prior(source, settings),
             depth_classes=np.array(classes),
+            cosine_range=_cosine_range(routes),
             longest_s=longest_s,
         )
 
@@ -161,10 +164,25 @@ class Knowledge:
 
 def longest_times(routes: SourcePaths) -> Array:
     """The longest travel time of each path."""
-    values, layouts = routes.paths.values, routes.paths.layouts
+    return _of_time_tables(routes, np.nanmax)
+
+
+def _cosine_range(routes: SourcePaths) -> Array:
+    def limits(times: Array) -> Array:
+        distances_deg = distance_nodes_deg(times.shape[1])[np.isfinite(times).any(axis=0)]
+        return np.asarray(np.cos(np.radians(distances_deg[[-1, 0]])))
+
+    return _of_time_tables(routes, limits)
+
+
+def _of_time_tables(routes: SourcePaths, measure: Callable[[Array], Any]) -> Array:
+    """For each path. Many share one table."""
     fields, positions = np.unique(routes.paths.field_of[:, TIME], return_inverse=True)
-    ends = layouts[:, 0] + layouts[:, 1] * layouts[:, 2]
-    return np.array([np.nanmax(values[layouts[f, 0] : ends[f]]) for f in fields])[positions]
+    measures = [
+        measure(routes.paths.values[first : first + rows * columns].reshape(rows, columns))
+        for first, rows, columns, _ in routes.paths.layouts[fields]
+    ]
+    return np.asarray(np.array(measures)[positions])
 
 
 def _place_prior(source: SourceModel, settings: Settings) -> Array:

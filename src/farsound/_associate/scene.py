@@ -58,6 +58,8 @@ class Model(NamedTuple):
     rate: Array
     """Events per second and km2, by blur (sharp, wide), depth class and cell."""
     depth_classes: Array
+    cosine_range: Array
+    """Cosines of the farthest and the nearest distance at which the phase exists."""
     longest_s: Array
     """The longest travel time to each station, of the phases that the search uses."""
 

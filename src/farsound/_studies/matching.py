@@ -46,16 +46,16 @@ def _distance_km(first: Event, second: Event) -> float:
 
 
 def pairs_by_origin(events: Sequence[Event], reference: Sequence[Event]) -> Pairs:
-    """Within 5 degrees, and within a time that suits the reference event's medium."""
+    """Within 5 degrees, and within a time that suits the medium: the reference's, if it has one."""
     order = np.argsort([event.time for event in events])
     times, pairs = np.array([events[i].time for i in order]), {}
+    longest_s = max(_TIME_LIMIT_S.values())
     for j, true in enumerate(reference):
-        limit_s = _TIME_LIMIT_S.get(true.medium, _USUAL_TIME_LIMIT_S)
-        first, stop = (
-            np.searchsorted(times, true.time - limit_s),
-            np.searchsorted(times, true.time + limit_s, "right"),
-        )
-        for i in order[first:stop].tolist():
+        first = np.searchsorted(times, true.time - longest_s)
+        for i in order[first : np.searchsorted(times, true.time + longest_s, "right")].tolist():
+            limit_s = _TIME_LIMIT_S.get(true.medium or events[i].medium, _USUAL_TIME_LIMIT_S)
+            if abs(events[i].time - true.time) > limit_s:
+                continue
             apart = _distance_km(events[i], true) / (_NEAR_DEG * KM_PER_DEGREE)
             if apart <= 1:
                 pairs[i, j] = apart + abs(events[i].time - true.time) / limit_s
