@@ -23,6 +23,22 @@ def test_the_real_record_has_earthquakes_and_no_explosion(data):
     assert np.allclose(total, 1)
 
 
+@pytest.mark.parametrize("change", ["100 Hz", "40 Hz", "slower", "faster", "clipped", "reversed"])
+def test_real_earthquakes_as_other_sensors_and_seas_might_give_them_are_not_h(data, change):
+    trace = ocean_noise(data)[0].detrend()
+    if change.endswith("Hz"):
+        trace.stats.sampling_rate = rate_hz = int(change.split()[0])
+        trace.data = resample_poly(trace.data, rate_hz, 240)
+    elif change in ("slower", "faster"):
+        trace.stats.sampling_rate *= 0.5 if change == "slower" else 2
+    else:
+        limit = 3 * trace.data.std()
+        trace.data = trace.data.clip(-limit, limit) if change == "clipped" else trace.data[::-1]
+    phases = list(farsound.detect(trace, jobs=1).phase)
+    assert "H" not in phases
+    assert phases.count("T") >= 3
+
+
 def test_hunga_tonga_is_t_at_both_floats(data):
     arrivals = farsound.detect(data / "hunga-tonga")
     loudest = arrivals.loc[arrivals.groupby("station").snr.idxmax()]

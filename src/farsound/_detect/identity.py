@@ -19,6 +19,9 @@ INPUTS = _PER_BAND * (len(BANDS_HZ) + 1) + _PER_ARRIVAL
 # limit holds if it lacks the record's highest band, as brief earthquakes do.
 _LEAST_H_SPAN, _LEAST_H_TOP_HZ = 4.0, 16.0
 _LONGEST_H_SPREAD_S, _LONGEST_DULL_H_SPREAD_S = 8.0, 3.0
+# Noise leaves only the crest of a faint earthquake, which looks like a shot. So a signal that is
+# fainter or longer than this needs higher odds.
+_CLEAR_SNR, _CLEAR_SPREAD_S, _UNCLEAR_ODDS = 4.0, 3.0, 10.0
 
 
 def network_applies(settings: Settings) -> bool:
@@ -100,14 +103,21 @@ def labelled(
     inputs = network_inputs(arrival, bands)
     h, t, n = probabilities(weights or built_in_weights(), inputs).tolist()
     phase = "T" if t > n else "N"
-    if h >= settings.identification.h_probability:
+    if h >= (least := settings.identification.h_probability):
         broad = high_hz >= max(_LEAST_H_TOP_HZ, _LEAST_H_SPAN * low_hz)
         dull = any(high_hz < edges[1] < arrival.top_frequency_hz for edges in BANDS_HZ)
         longest_s = _LONGEST_DULL_H_SPREAD_S if dull else _LONGEST_H_SPREAD_S
-        if arrival.bubble_period_s > 0 or (broad and clearest.time_spread_s <= longest_s):
+        clear = clearest.snr >= _CLEAR_SNR and clearest.time_spread_s <= _CLEAR_SPREAD_S
+        sure = h * (1 - least) >= _UNCLEAR_ODDS * least * (1 - h)
+        doubts = {
+            "narrow in frequency": not broad,
+            "long": clearest.time_spread_s > longest_s,
+            "faint" if clearest.snr < _CLEAR_SNR else "drawn out": not (clear or sure),
+        }
+        if arrival.bubble_period_s > 0 or not any(doubts.values()):
             phase = "H"
         else:
-            evidence.append(f"too {'long' if broad else 'narrow in frequency'} for H")
+            evidence.append(f"too {next(name for name, holds in doubts.items() if holds)} for H")
     return replace(
         arrival,
         phase=phase,

@@ -122,7 +122,8 @@ def station_map_figure(
     title: str,
 ) -> Figure:
     """`grids` are the travel time, the loss, whether a source is blocked, and whether on land."""
-    figure = new_figure(10, 13.5)
+    figure = new_figure(10.5, 13.5)
+    figure.set_layout_engine("compressed")
     figure.suptitle(literal(title))
     x = station.longitude + wrap_degrees(longitudes - station.longitude)
     order = np.argsort(x)
@@ -143,6 +144,7 @@ def station_map_figure(
         ground = np.ma.masked_where(~land, land)
         axes.imshow(ground, ListedColormap([_GROUND]), extent=extent, origin="lower")
         axes.plot(station.longitude, station.latitude, "^", color=_RED, markeredgecolor="white")
+        axes.set_xticks(np.arange(np.ceil(x.min() / 60), x.max() / 60) * 60)
         axes.xaxis.set_major_formatter(lambda value, _: f"{wrap_degrees(value):g}°")
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}°")
         if label:
