@@ -12,8 +12,8 @@ class WatchSettings(Section):
 
     context_days: float = Field(default=3.0, gt=0, le=3660)
     """New data are associated along with this much before and after them."""
-    open_days: float = Field(default=30.0, ge=0, le=36600)
-    """A month moves to a results folder of its own when the data are this far past its end."""
+    most_arrivals: int = Field(default=20_000, ge=0)
+    """When the bulletin holds more, its oldest months move to results folders of their own."""
     alert_probability: float = Field(default=0.0, ge=0, le=1)
     """An event goes to the webhook once it is at least this probable, and passes the rest."""
     alert_stations: int = Field(default=0, ge=0)

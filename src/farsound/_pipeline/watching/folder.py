@@ -18,6 +18,8 @@ from farsound._store.files import Seen, Span, read_seen, write_seen
 
 # The settings and --stations are kept as if they were a file of this name.
 _METHOD = ""
+# A backlog is taken in stretches, which bounds the memory.
+_LONGEST_STRETCH_S = 31 * 86400.0
 
 
 def merged(spans: Iterable[Span], gap_s: float) -> list[Span]:
@@ -51,21 +53,24 @@ class Folder:
         """Note what has changed. Other settings or stations change all from `open_from` on."""
         self._present = {_name(path.relative_to(self.top)): path for path in self._listing()}
         renewed = self._seen.get(_METHOD, Seen("")).state != self._method
-        settled = set(self._unreported)
+        settled, fresh = set(self._unreported), {}
         for name, path in self._present.items():
             # Taken before the reading, so that what is written meanwhile counts as a change.
             state = digest_of([file_state(path)[1:], self._job.overrides])
             before = self._seen.get(name, Seen(""))
             if state != before.state:
                 self._indexed[name] = inputs = self._index(path)
-                self._note(name, now := _described(inputs, state))
+                fresh[name] = now = _described(inputs, state)
                 self.changed += [*before.spans, *now.spans]
                 renewed |= before.has_stations or now.has_stations
                 self._unreported[name] = [*inputs.failures, *inputs.notes]
                 settled.discard(name)
         if renewed:
-            self._note(_METHOD, Seen(self._method))
+            fresh[_METHOD] = Seen(self._method)
             self.changed += [(max(a, open_from), b) for a, b in self.spans() if b > open_from]
+        # Last, so that a scan that is cut short marks no file as taken in.
+        self._seen |= fresh
+        self._unsaved |= fresh.keys()
         self.report_faults(settled)
 
     def report_faults(self, names: Iterable[str] | None = None) -> None:
@@ -80,11 +85,28 @@ class Folder:
         own = (seen for name, seen in self._seen.items() if (name in self._present) != removed)
         return merged((span for seen in own for span in seen.spans), 0.0)
 
+    def next_stretch(self, gap_s: float, *, newest: bool) -> tuple[Span, list[Span]]:
+        """The oldest or newest changed time to take in at once, and what is then left."""
+
+        def turned(spans: list[Span]) -> list[Span]:
+            return sorted((-b, -a) for a, b in spans) if newest else spans
+
+        rest, held = turned(merged(self.changed, gap_s)), turned(self.spans())
+        first, last, room_s = rest[0][0], rest[0][0], _LONGEST_STRETCH_S
+        # Only unchanged data between two stretches make it worth doing them apart.
+        while rest and room_s > 0:
+            start, end = rest[0]
+            if start > last and any(a < start and b > last for a, b in held):
+                break
+            last, room_s = min(end, start + room_s), room_s - (end - start)
+            rest[:1] = [(last, end)] if last < end else []
+        return turned([(first, last)])[0], turned(rest)
+
     def inputs(self, start: float, end: float) -> Inputs:
         """As `gather` would give them, from the files that matter to an interval."""
         whole, indexed = Inputs(names=[str(self.top)]), {}
         for name, path in sorted(self._present.items()):
-            seen = self._seen[name]
+            seen = self._seen.get(name, Seen(""))
             if seen.has_stations or any(a < end and b > start for a, b in seen.spans):
                 indexed[name] = own = self._indexed.get(name) or self._index(path)
                 whole.files += own.files
@@ -105,10 +127,6 @@ class Folder:
             return gather(path, self._job.overrides)
         except Exception as error:
             return Inputs(failures=[f"{path}: {type(error).__name__}: {one_line(error)}"])
-
-    def _note(self, name: str, seen: Seen) -> None:
-        self._seen[name] = seen
-        self._unsaved.add(name)
 
     def _listing(self) -> Iterable[Path]:
         job, top = self._job, self.top.resolve()

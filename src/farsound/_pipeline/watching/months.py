@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from statistics import median_low
 
 from farsound._core.records import Bulletin
 from farsound._core.time import to_datetime
 from farsound._formats.folders import STORE_FILE
 from farsound._store.reviews import Entry, append_entry, read_entries
 from farsound._store.store import Store
+
+_CLOCK_SLACK_S = 3600.0
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -57,10 +58,20 @@ def months_of(bulletin: Bulletin) -> set[Month]:
 
 
 def data_time(bulletin: Bulletin) -> float:
-    """How far the data have come. The median over stations is proof against a wrong clock."""
-    newest = {arrival.station: arrival.time for arrival in bulletin.arrivals}
-    newest |= {stretch.station: stretch.end_time for stretch in bulletin.coverage}
-    return min(median_low(newest.values()), time.time()) if newest else -math.inf
+    """How far the data have come, leaving out those from a clock that runs ahead."""
+    times = [a.time for a in bulletin.arrivals] + [
+        stretch.end_time for stretch in bulletin.coverage
+    ]
+    now = time.time()
+    return max((when for when in times if when <= now + _CLOCK_SLACK_S), default=-math.inf)
+
+
+def open_from(bulletin: Bulletin, most_arrivals: int, margin_s: float) -> float:
+    """The start of the first month to keep. One within a margin of the newest data always is."""
+    times = sorted(arrival.time for arrival in bulletin.arrivals)
+    if len(times) <= most_arrivals or math.isinf(newest := data_time(bulletin)):
+        return -math.inf
+    return min(Month.at(times[-most_arrivals - 1]).end, Month.at(newest - margin_s).start)
 
 
 def hand_over_reviews(entries: Sequence[Entry], month: Month, store: Store) -> None:

@@ -73,55 +73,73 @@ class _Rounds:
         self._not_before: dict[str, float] = {}
 
     def run_once(self) -> None:
-        self._round(patient=False)
-        self._watcher.folder.report_faults()
+        """Oldest first, so that ids follow the order of time."""
+        watcher = self._watcher
+        watcher.look()
+        watcher.folder.report_faults()
+        while watcher.folder.changed:
+            self._revise(newest=False)
+            if watcher.folder.changed:
+                watcher.save()
+        if self._hook:
+            self._hook.deliver(self._store, all_now=True)
+        self._finish()
 
     def run_forever(self, interval_s: float) -> None:
-        pause_s = interval_s
+        try:
+            self._go_round(interval_s)
+        except KeyboardInterrupt:
+            # Only writing that was waiting for its turn is done now; the rest can be resumed.
+            if not self._watcher.folder.changed:
+                self._finish()
+            raise
+
+    def _go_round(self, interval_s: float) -> None:
+        retry_s = 0.0
         while True:
             try:
-                self._round(patient=True)
-                pause_s, failed = interval_s, False
+                self._round()
+                retry_s = 0.0
             except Exception as error:
-                pause_s = max(interval_s, min(2 * pause_s, _LONGEST_RETRY_S))
-                failed = True
+                retry_s = max(interval_s, min(2 * retry_s, _LONGEST_RETRY_S))
                 self._gauges.failures.inc()
                 foreseen = isinstance(error, FarsoundError)
                 cause = str(error) if foreseen else f"{type(error).__name__}: {one_line(error)}"
                 logging.getLogger("farsound").error(
-                    f"{cause}; trying again in {pause_s:g} s",
+                    f"{cause}; trying again in {retry_s:g} s",
                     exc_info=not foreseen,
                     extra={"kind": "failure"},
                 )
-            try:
-                time.sleep(pause_s)
-            except KeyboardInterrupt:
-                if not failed:
-                    if self._watcher.unsaved:
-                        self._watcher.save()
-                    self._watcher.draw()
-                raise
+            time.sleep(retry_s or (0 if self._watcher.folder.changed else interval_s))
 
-    def _round(self, *, patient: bool) -> None:
+    def _round(self) -> None:
+        """The newest data go first, and a backlog gets one stretch of each round."""
         began, watcher = time.monotonic(), self._watcher
         watcher.look()
-        while watcher.folder.changed:
-            for revision in watcher.revise():
-                self._gauges.revisions.labels(revision.status).inc()
-                row = revision_table([revision]).plain_rows()[0]
-                report("event", summary(revision), event=row)
+        for _ in range(2):
             if watcher.folder.changed:
-                watcher.save()
+                self._revise(newest=True)
+            if self._hook:
+                self._gauges.alerts_waiting.set(self._hook.deliver(self._store, all_now=False))
+            if not watcher.folder.changed:
+                break
         if watcher.unsaved:
             self._gauges.describe_stations(watcher.bulletin)
-        if self._hook:
-            self._gauges.alerts_waiting.set(self._hook.deliver(self._store, all_now=not patient))
-        if watcher.unsaved:
             self._in_turn(watcher.save)
         if watcher.undrawn:
             self._in_turn(watcher.draw)
         self._gauges.round_seconds.set(time.monotonic() - began)
         self._gauges.last_success.set_to_current_time()
+
+    def _revise(self, *, newest: bool) -> None:
+        for revision in self._watcher.revise(newest=newest):
+            self._gauges.revisions.labels(revision.status).inc()
+            report("event", summary(revision), event=revision_table([revision]).plain_rows()[0])
+
+    def _finish(self) -> None:
+        if self._watcher.unsaved:
+            self._watcher.save()
+        self._watcher.draw()
 
     def _in_turn(self, write: Callable[[], None]) -> None:
         began = time.monotonic()

@@ -34,8 +34,6 @@ from farsound._store.store import Store
 
 _VERB = "watch"
 _DAY_S = 86400.0
-# A backlog is taken in stretches, which bounds the memory.
-_LONGEST_STRETCH_S = 31 * _DAY_S
 
 
 class Watcher:
@@ -68,11 +66,9 @@ class Watcher:
         self.folder.scan(self._open_from)
         self._read_reviews()
 
-    def revise(self) -> list[Revision]:
-        """Take in the earliest stretch of changed data, and return the revisions that it brings."""
-        (first, last), *later = merged(self.folder.changed, self._context_s)
-        if last > first + _LONGEST_STRETCH_S:
-            last, later = first + _LONGEST_STRETCH_S, [(first + _LONGEST_STRETCH_S, last), *later]
+    def revise(self, *, newest: bool) -> list[Revision]:
+        """Take in one stretch of changed data, and return the revisions that it brings."""
+        (first, last), rest = self.folder.next_stretch(self._context_s, newest=newest)
         start = max((first - self._context_s) // BLOCK_S * BLOCK_S, self._job.start)
         end = min(-((-last - self._context_s) // BLOCK_S) * BLOCK_S, self._job.end)
         issued = []
@@ -91,7 +87,7 @@ class Watcher:
             issued = self._take(
                 new, first if earliest < start else -math.inf, last if latest > end else math.inf
             )
-        self.folder.changed, self.unsaved = later, True
+        self.folder.changed, self.unsaved = rest, True
         return issued
 
     def _interpret(self, job: Job) -> Bulletin:
@@ -139,15 +135,15 @@ class Watcher:
     def save(self) -> None:
         """Write the store and the tables, and move old months to their own folders."""
         began = time.monotonic()
-        reached = months.data_time(self.bulletin) - self._job.settings.watch.open_days * _DAY_S
-        if math.isfinite(reached):
-            self._open_from = max(self._open_from, Month.at(reached).start)
+        # Within this margin, each round would have to open a closed month again.
+        most, margin_s = self._job.settings.watch.most_arrivals, self._context_s + 2 * _DAY_S
+        self._open_from = max(self._open_from, months.open_from(self.bulletin, most, margin_s))
         closing = {*months.months_of(self.bulletin), *self._reopened}
         if closing := {month for month in closing if month.end <= self._open_from}:
             for month in sorted(closing):
                 self._close(month)
-            self.bulletin = splice.part_between(self.bulletin, self._open_from, math.inf)
             self._reopened.clear()
+            self.bulletin = splice.part_between(self.bulletin, self._open_from, math.inf)
         self.undrawn = self._write(self.bulletin, self._store, self._out, self._open_from, math.inf)
         if not self.folder.changed:
             self.folder.commit()
@@ -193,7 +189,7 @@ class Watcher:
         Returns what draws the report.
         """
         newest = min(months.data_time(bulletin), end)
-        inputs = self.folder.inputs(newest - self._context_s, end)
+        inputs = self.folder.inputs(max(newest - self._context_s, start), end)
         first, last = max(self._job.start, start - _DAY_S), min(self._job.end, end + _DAY_S)
         job = replace(
             self._job, out=out, overrides=replace(self._job.overrides, start=first, end=last)
