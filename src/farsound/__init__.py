@@ -16,6 +16,7 @@ if _TYPE_CHECKING:
     from farsound._pipeline.training import train
     from farsound._pipeline.tsunami import tsunami
     from farsound._pipeline.verbs import Results, associate, detect, locate, path, run
+    from farsound._studies.capability.study import capability
     from farsound._studies.comparison import compare
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Results",
     "__version__",
     "associate",
+    "capability",
     "compare",
     "detect",
     "discriminate",
@@ -36,6 +38,7 @@ __all__ = [
     "tsunami",
 ]
 _MODULES = {
+    "capability": "_studies.capability.study",
     "discriminate": "_pipeline.one_record",
     "fuse": "_pipeline.fusion",
     "train": "_pipeline.training",

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from farsound._cli import (
+    capability,
     exchange,
     fusion,
     lookups,
@@ -53,7 +54,7 @@ app.command("associate", help="Find and locate the events among arrivals, ignori
 app.command("locate", help="Locate the groups in the arrivals' event column, keeping their ids.")(
     processing.bulletin_command("locate", "arrival tables")
 )
-for _module in (watch, sources, tsunami, fusion, exchange, review, studies):
+for _module in (watch, sources, tsunami, fusion, exchange, review, studies, capability):
     _module.register(app)
 app.command()(lookups.path)
 # A southern latitude begins with a minus sign, and is no option.

@@ -22,7 +22,7 @@ _RELIEF = LinearSegmentedColormap.from_list(
     "relief", [(0, "#8fb4d4"), (0.499, "#e4f0f7"), (0.5, "#e9e5d4"), (1, "#a8977a")]
 )
 MEDIUM_COLOURS = {"underground": "#d98200", "underwater": "#c4161c", "atmosphere": "#7a3fb0"}
-_STATION_MARKERS = {HYDROACOUSTIC: "^", SEISMIC: "s", INFRASOUND: "D"}
+STATION_MARKERS = {HYDROACOUSTIC: "^", SEISMIC: "s", INFRASOUND: "D"}
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 # Past these counts, paths and labels would hide the map.
 _MOST_PATHS, _MOST_LABELS = 250, 40
@@ -118,7 +118,7 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
             alpha=0.6,
             linestyle=":" if link.blocked else "-",
         )
-    for technology, marker in _STATION_MARKERS.items():
+    for technology, marker in STATION_MARKERS.items():
         if own := [s for s in stations.values() if s.technology == technology]:
             names = [s.code for s in own] if len(stations) <= _MOST_LABELS else []
             size = 55 if names else 18
