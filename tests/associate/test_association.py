@@ -46,6 +46,16 @@ def test_the_real_idc_arrivals_of_2010(data):
     assert summary["false"] <= 3
 
 
+def test_a_mine_blast_heard_only_as_regional_phases_is_found_at_the_surface(data):
+    """The IDC's analysts put it at 45.495N 106.716W, from Pn, Pg and Lg at three stations."""
+    arrivals = pd.read_csv(data / "idc-2010/arrivals.csv")
+    near = arrivals[arrivals.station.isin(["PDAR", "ULM", "YKA"])]
+    own = near[near.time.between("2010-05-20T22:53", "2010-05-20T22:56:30")]
+    for events in (farsound.associate(near).events, farsound.locate(own.assign(event=1)).events):
+        (blast,) = (e for e in events.itertuples() if apart_km(e, 45.495, -106.716) < 50)
+        assert blast.depth_km < 35
+
+
 def test_the_test_of_2006_is_one_event_inside_the_idcs_ellipse(data):
     (event,) = farsound.associate(data / "dprk-2006/arrivals.csv").events.itertuples()
     assert apart_km(event, 41.312, 129.019) < 13.6

@@ -20,6 +20,9 @@ FAINTEST = -4.0
 # Other depths are tried for a candidate that comes this close to being kept.
 _PROMISING = FAINTEST - 4
 _LEARNED_SHARE = 0.5
+# Shares of the smallest event that make a whole one, and the most members that can fall short.
+_WHOLE, _MOST_FRAGILE = 0.999, 8
+_MISPLACED_SHARE = 0.5
 # A shot's bubble period repeats between stations to 2 ms (Le Bras 2000). Shots span 0.5 s.
 _BUBBLE_ERROR_S, _BUBBLE_RANGE_S = 0.003, 0.5
 
@@ -88,7 +91,7 @@ class Judge:
                 later = origin.time + (depth_km - origin.depth_km) / DEPTH_KM_PER_S
                 start = Origin(origin.point, later, depth_km)
                 tried.append(self._weigh(source, depth_class, members, start, 40.0, prices))
-        tried = [c for c in tried if self._weight(source, c.weighed.members) > 0.999]
+        tried = [c for c in tried if self._weight(source, c.weighed.members) > _WHOLE]
         if not tried:
             return None
         best = max(tried, key=lambda c: c.log_odds - prices[c.rows].sum())
@@ -123,6 +126,17 @@ class Judge:
             self.bubble_period_s[weighed.members[:, 0]], self.site[weighed.members[:, 0]]
         )
         return Candidate(source, depth_class, weighed, weighed.log_evidence + math.log(rate))
+
+    def log_odds_if_smaller(self, event: Candidate) -> float:
+        """That an arrival which the event cannot spare is clutter, and has misplaced the rest."""
+        members, gains = event.weighed.members, event.weighed.gains
+        needed = [
+            self._weight(event.source, np.delete(members, k, axis=0)) <= _WHOLE
+            for k in range(len(members) if len(members) <= _MOST_FRAGILE else 0)
+        ]
+        if not any(needed):
+            return -math.inf
+        return event.log_odds + math.log(_MISPLACED_SHARE * np.exp(-gains[needed]).sum() + 1e-300)
 
     def _weight(self, source: int, members: Array) -> float:
         """Members' share of the smallest event; none without a phase that marks the source."""

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from farsound._associate.scene import first_at_or_after
 from farsound._associate.survey import Survey
@@ -43,6 +43,7 @@ _HABITS = {
 _WIDE_S, _NEAR_S = 43200.0, 1800.0
 _MOST_NEIGHBOURS = 150
 _RANKS = 8
+_MOST_SCATTERED, _FAINTEST_LIKENESS = 0.6, 0.5
 # How many arrivals' worth of weight the usual behaviour keeps against what is learned.
 _PRIOR_COUNT = 8.0
 _SOUND_KM_PER_S = 1.482
@@ -147,12 +148,30 @@ def _likeness(readings: Array, row: int, other: int, blur_deg: float) -> float:
     return likeness
 
 
-@kernel
 def _direction_density(readings: Array, labels: Array, weights: Array, slowness: Array) -> Array:
+    """A mixture of any direction and the neighbours' directions, in shares fitted to each stretch.
+
+    So a survey that fills one bearing leaves the others as quiet as they were.
+    """
+    usual = slowness * np.where(np.isnan(readings[:, AZIMUTH]), 1.0, 1 / 360)
+    learned = _neighbours_density(readings, labels, weights, usual)
+
+    def around(values: Array) -> Array:
+        width = 2 * _MOST_NEIGHBOURS + 1
+        return np.asarray(width * uniform_filter1d(values, width, mode="constant"))
+
+    share = np.full(len(usual), 0.5)
+    for _ in range(10):
+        scattered = weights * share * usual / (share * usual + (1 - share) * learned)
+        share = np.minimum((around(scattered) + 1) / (around(weights) + 1.5), _MOST_SCATTERED)
+    return np.asarray(share * usual + (1 - share) * learned)
+
+
+@kernel
+def _neighbours_density(readings: Array, labels: Array, weights: Array, usual: Array) -> Array:
     result = np.empty(len(readings))
     for row in range(len(readings)):
-        usual = slowness[row] * (1.0 if math.isnan(readings[row, AZIMUTH]) else 1 / 360)
-        total, count = _PRIOR_COUNT * usual, _PRIOR_COUNT
+        total, count = usual[row], 1.0
         for other in range(
             max(row - _MOST_NEIGHBOURS, 0), min(row + _MOST_NEIGHBOURS, len(labels))
         ):
@@ -160,8 +179,12 @@ def _direction_density(readings: Array, labels: Array, weights: Array, slowness:
             if other != row and labels[other] == labels[row] and apart_s < _WIDE_S:
                 likeness = _likeness(readings, row, other, 3.0)
                 if not math.isnan(likeness):
-                    total, count = total + weights[other] * likeness, count + weights[other]
-        result[row] = 0.8 * total / count + 0.2 * usual
+                    # The tails of the likeness are the other part of the mixture's business.
+                    total += (
+                        weights[other] * likeness * (likeness > _FAINTEST_LIKENESS * usual[row])
+                    )
+                    count += weights[other]
+        result[row] = total / count
     return result
 
 

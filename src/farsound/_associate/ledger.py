@@ -41,7 +41,8 @@ class Ledger:
 
     def with_probabilities(self) -> tuple[list[Candidate], list[Candidate]]:
         """The events, and the rival readings of their arrivals, which share their probability."""
-        against, rivals = dict.fromkeys(self.events(), 0.0), []
+        smaller = self._judge.log_odds_if_smaller
+        against, rivals = {e: float(np.logaddexp(0, smaller(e))) for e in self.events()}, []
         for rival in self._considered.values():
             holders = self._holders(rival.rows)
             if not holders or any(_same_event(rival, holder) for holder in holders):

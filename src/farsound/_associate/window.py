@@ -17,7 +17,8 @@ from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.time import to_datetime
 from farsound._earth.sources import Role
-from farsound._locate.readings import TIME, SourcePaths
+from farsound._locate.misfit import NARROWEST_SECTOR_DEG
+from farsound._locate.readings import TIME, Pick, SourcePaths
 
 # A large event is found from any of its arrivals, so a few anchors go first and spare the rest.
 _ANCHOR_STRIDES = (32, 6, 1)
@@ -55,7 +56,7 @@ class Window:
             models=[knowledge.model(route, settings) for route in routes],
             observed=knowledge.observed(self.rows, first // UPTIME_STEP_S * UPTIME_STEP_S, last),
             site_weight=np.array(
-                [settings.associator.share(p.station.technology, p.has_azimuth) for p in picks]
+                [settings.associator.share(p.station.technology, _has_bearing(p)) for p in picks]
             ),
             site=survey.site[survey.station[self.rows]],
             bubble_period_s=np.array([pick.arrival.bubble_period_s for pick in picks]),
@@ -104,6 +105,11 @@ def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Wi
         windows.append(Window(start, end, margin_s, np.flatnonzero(near)))
         start = end
     return windows
+
+
+def _has_bearing(pick: Pick) -> bool:
+    """A T-station's sector admits or refuses a source, but does not point to it."""
+    return pick.has_azimuth and not pick.arrival.azimuth_error_deg >= NARROWEST_SECTOR_DEG
 
 
 def _search(judge: Judge, free: Array, prices: Array, anchors: Array) -> list[Candidate]:

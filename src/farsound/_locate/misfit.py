@@ -25,7 +25,7 @@ _CORE_HEIGHT = (1 - _TAIL_SHARE) / math.sqrt(2 * math.pi)
 _TAIL_HEIGHT = _TAIL_SHARE / (math.pi * _TAIL_WIDTH)
 # Azimuths with larger errors than this say nothing.
 _FLAT_AZIMUTH_ERROR_DEG = 110.0
-_NARROWEST_SECTOR_DEG = 20.0
+NARROWEST_SECTOR_DEG = 20.0
 
 
 class Residuals(NamedTuple):
@@ -79,7 +79,7 @@ def azimuth_density(readings: Array, row: int, residual_deg: float, error_deg: f
 @inlined
 def outside_sectors(readings: Array, row: int, residuals: Residuals) -> bool:
     """Whether a T-station's crude azimuth rules a source out, by twice its sector's half-width."""
-    wide = readings[row, AZIMUTH_ERROR] >= _NARROWEST_SECTOR_DEG
+    wide = readings[row, AZIMUTH_ERROR] >= NARROWEST_SECTOR_DEG
     missed = abs(residuals.azimuth_deg) > 2 * residuals.azimuth_error_deg
     return bool(wide and missed and math.isnan(readings[row, SLOWNESS]))
 
