@@ -61,6 +61,9 @@ def export(
             "--out", metavar="PATH", help="A folder, a file, or - to print. Default: DIR/export."
         ),
     ] = None,
+    reviewed: Annotated[
+        bool, Option("--reviewed", help="Apply the edits made in 'farsound review'.")
+    ] = False,
     stations: shared.Stations = None,
     start: _Start = None,
     end: _End = None,
@@ -75,7 +78,8 @@ def export(
     from farsound._pipeline.exchange import export_texts, write_export
     from farsound._pipeline.job import make_job
 
-    texts = export_texts(results, format, make_job(stations=stations, start=start, end=end, db=db))
+    job = make_job(stations=stations, start=start, end=end, db=db)
+    texts = export_texts(results, format, job, reviewed)
     if str(out) == "-":
         if len(texts) > 1:
             raise InputError(f"{format} is several files, so --out must be a folder")

@@ -149,7 +149,9 @@ class Draft:
             if review.status == AUTOMATIC and order not in names:
                 continue
             name = names.get(order, review.key)
-            while order not in names and name in self.automatic.events:
+            while order not in names and (
+                name in self.automatic.events or name in self.event_reviews
+            ):
                 name += "r"
             self.event_reviews[name] = review
             for mark, arrival, link in review.members if review.status != AUTOMATIC else ():

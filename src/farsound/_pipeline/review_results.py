@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from farsound._core.records import Bulletin
 from farsound._formats.folders import STORE_FILE
 from farsound._formats.reviews import Review
 from farsound._pipeline.draft import STANDING, Automatic, Draft
+from farsound._store.database import Database
 from farsound._store.reviews import ACCEPTED, AUTOMATIC, EDITED, read_entries
 from farsound._store.store import Store
 
@@ -33,6 +34,9 @@ class StationScore:
 def open_results(results: Any, db: str | None = None) -> Store:
     """The store of an existing results folder."""
     if db:
+        # Opening would create the file.
+        if (file := Database(db).file) and not os.path.isfile(file):  # noqa: PTH113
+            raise InputError(f"--db: there is no file {file}")
         return Store(db)
     if not isinstance(results, str | os.PathLike):
         raise InputError(f"a {type(results).__name__} holds no reviews; give a results folder")
@@ -61,8 +65,26 @@ def load_reviewed(results: Any, db: str | None = None) -> Bulletin:
     return bulletin
 
 
-def stored_labels(results: Any, db: str | None = None) -> list[Review]:
-    """The labels that analysts chose, and those of the H and T phases of accepted events."""
+def judged_bulletins(draft: Draft) -> tuple[Bulletin, Bulletin]:
+    """The automatic and the reviewed bulletin. An event that nobody has judged is in neither."""
+    automatic, reviewed = draft.automatic.bulletin, draft.bulletin()
+    unseen = {event.id for event in reviewed.events if draft.status(event.id) == AUTOMATIC}
+    first, second = (
+        replace(whole, events=[event for event in whole.events if event.id not in unseen])
+        for whole in (automatic, reviewed)
+    )
+    if not first.events and not second.events:
+        raise InputError("no event is reviewed yet; use 'farsound review'")
+    if unseen:
+        _LOG.warning(f"{len(unseen)} of {len(automatic.events)} events are not reviewed or counted")
+    return first, second
+
+
+def stored_labels(results: Any, db: str | None = None) -> tuple[Bulletin, list[Review]]:
+    """The arrivals as last measured, and the labels that the reviews give hydroacoustic ones.
+
+    An accepted event confirms its H and T phases, and a dropped arrival is noise.
+    """
     draft = load_draft(results, db)
     labels = {
         link.arrival: link.associated_phase
@@ -74,18 +96,20 @@ def stored_labels(results: Any, db: str | None = None) -> list[Review]:
         if review.dropped:
             labels[name] = "N"
         elif review.named and review.arrival:
-            labels[name] = review.arrival.phase
+            labels.setdefault(name, review.arrival.phase)
     reviews = [
         Review(where=f"the review of {name}", id=name, phase=phase)
         for name, phase in labels.items()
-        if name in draft.automatic.features
+        if draft.features(name)
     ]
     if not reviews:
         raise InputError(
             f"{results}: no hydroacoustic arrival is reviewed; use 'farsound review', or give a"
             " table of reviews"
         )
-    return reviews
+    arrivals = [arrival for review in reviews if (arrival := draft.arrival(review.id))]
+    features = [band for arrival in arrivals for band in draft.features(arrival.id)]
+    return replace(draft.automatic.bulletin, arrivals=arrivals, features=features), reviews
 
 
 def station_scores(draft: Draft) -> list[StationScore]:

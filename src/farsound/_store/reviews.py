@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sql
 
 from farsound._core.records import Arrival, Association, BandFeatures, Event
-from farsound._store.schema import METADATA
+from farsound._store.schema import METADATA, RUNS
 
 if TYPE_CHECKING:
     from farsound._store.store import Store
@@ -74,14 +74,20 @@ class Changes:
 class Entry:
     """One step by one analyst, with all that it touched as it was and as it became."""
 
-    id: int
-    created_time: float
+    id: int = 0
+    created_time: float = 0.0
     analyst: str
     action: str
     summary: str
     undoes: int = 0
     earlier: Changes
     later: Changes
+
+
+def latest_run(store: "Store") -> int | None:
+    with store.transaction() as connection:
+        number: int | None = connection.scalar(sql.select(sql.func.max(RUNS.c.id)))
+    return number
 
 
 def read_entries(store: "Store", after: int = 0) -> list[Entry]:
@@ -96,7 +102,7 @@ def read_entries(store: "Store", after: int = 0) -> list[Entry]:
 
 def append_entry(store: "Store", entry: Entry) -> bool:
     """False if another entry took its number first, so that no edit rests on an old state."""
-    with store.transaction() as connection:
+    with store.transaction(writes=True) as connection:
         try:
             with connection.begin_nested():
                 connection.execute(REVIEWS.insert().values(_plain(entry)))

@@ -1,0 +1,152 @@
+"""What the propagation models say of one event and one station."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from farsound._core.geodesy import to_vector, to_vectors
+from farsound._core.records import Arrival, Association, Event
+from farsound._core.settings import Settings
+from farsound._core.stations import HYDROACOUSTIC, SEISMIC, Network, Station
+from farsound._core.t_stations import T_STATION, as_receiver
+from farsound._earth.paths import Paths, Prediction, pack, predict, predict_many
+from farsound._earth.propagation import DEEPEST_KM, PhaseTable, month_of
+from farsound._earth.sources import Phase, SourceModel, source_models
+from farsound._locate.describe import association_of
+from farsound._locate.ellipse import Ellipse
+from farsound._locate.misfit import density
+from farsound._locate.readings import Pick, SourcePaths, to_readings
+from farsound._locate.solver import Origin
+
+CLEAR, PARTLY_BLOCKED, BLOCKED = "clear", "partly blocked", "blocked"
+# The branches that the tables of first arrivals follow.
+_TABLE_OF = (
+    dict.fromkeys(("Pg", "Pb", "P*", "Pn", "Pdiff", "Pdif"), "P")
+    | dict.fromkeys(("Sg", "Sb", "S*", "Sn"), "S")
+    | dict.fromkeys(("PKPdf", "PKIKP"), "PKP")
+)
+
+
+def origin_of(event: Event) -> Origin:
+    depth_km = min(event.depth_km, DEEPEST_KM) if event.depth_km > 0 else 0.0
+    return Origin(to_vector(event.latitude, event.longitude), float(event.time), float(depth_km))
+
+
+def is_named(table: str, phase: str) -> bool:
+    """Whether a phase's table serves a name. No name fits any."""
+    return not phase or table in (phase, _TABLE_OF.get(phase))
+
+
+def best_path(
+    routes: SourcePaths, paths: Sequence[int], pick: Pick, origin: Origin, named: bool
+) -> int:
+    """The one that best explains the pick's time, and its label unless the phase is `named`."""
+
+    def odds(path: int) -> float:
+        seen, phase = predict(routes.paths, path, origin.point, origin.depth_km), routes.phase(path)
+        residual_s = pick.arrival.time - origin.time - seen.time_s
+        if math.isnan(residual_s):
+            return -1.0
+        prior = 1.0 if named else phase.ceiling * phase.label_probability(pick.arrival.phase)
+        return prior * density(residual_s, math.hypot(pick.errors[0], seen.time_error_s))
+
+    return max(paths, key=odds)
+
+
+def blockage(routes: SourcePaths, path: int, event: Event) -> str:
+    """Whether the path is open to all of the event's ellipse, to some of it, or to none."""
+    origin = origin_of(event)
+    points = np.array([origin.point])
+    ellipse = Ellipse(event.major_km, event.minor_km, event.strike_deg)
+    if math.isfinite(sum(ellipse)):
+        outline = ellipse.outline(event.latitude, event.longitude, 13)
+        points = np.vstack([points, to_vectors(*outline)])
+    seen = predict_many(routes.paths, np.array([path]), points, origin.depth_km)
+    hidden = seen["beyond_reach_deg"] > 0
+    return BLOCKED if hidden.all() else PARTLY_BLOCKED if hidden.any() else CLEAR
+
+
+def _packed_table(phase: Phase, station: Station, month: int) -> tuple[PhaseTable, Paths]:
+    table = phase.propagation.table(replace(station, technology=phase.technology), month)
+    return table, pack([(station, table)])
+
+
+class Models:
+    def __init__(self, network: Network, settings: Settings) -> None:
+        self.network, self.settings = network, settings
+        self._lock = threading.Lock()
+        self._routes = lru_cache(maxsize=512)(SourcePaths.build)
+        self._table = lru_cache(maxsize=4)(_packed_table)
+
+    def routes(
+        self, source: SourceModel, stations: Sequence[Station], month: int
+    ) -> SourcePaths | None:
+        # An ocean table takes seconds the first time, so two requests must not both make it.
+        with self._lock:
+            return self._routes(source, tuple(stations), month)
+
+    def table(self, phase: Phase, station: Station, month: int) -> tuple[PhaseTable, Paths]:
+        with self._lock:
+            return self._table(phase, station, month)
+
+    def station(self, code: str, time: float) -> Station | None:
+        """None if it had no position then."""
+        station = self.network.find(code, time)
+        return station if station and station.has_position and station.technology else None
+
+    def pick(self, arrival: Arrival, phase: str) -> Pick | None:
+        if not (station := self.station(arrival.station, arrival.time)):
+            return None
+        if station.kind == T_STATION and phase:
+            technology = HYDROACOUSTIC if phase in ("H", "T") else SEISMIC
+            return Pick(arrival, replace(station, technology=technology))
+        return Pick(arrival, as_receiver(station, arrival))
+
+    def sources(self, event: Event, heard: Sequence[tuple[Pick, str]] = ()) -> list[SourceModel]:
+        """Every kind of source, first those that explain the most of these picks and phases."""
+
+        def merit(source: SourceModel) -> tuple[float, ...]:
+            explained = sum(
+                any(
+                    p.technology == pick.station.technology and is_named(p.name, phase)
+                    for p in source.phases
+                )
+                for pick, phase in heard
+            )
+            marked = source.phases[0].technology in {pick.station.technology for pick, _ in heard}
+            same = source.name == event.source_model, source.medium == event.medium
+            return explained, marked, *same, source.per_day
+
+        return sorted(source_models(self.settings), key=merit, reverse=True)
+
+    def path(self, event: Event, pick: Pick, phase: str) -> tuple[SourcePaths, int] | None:
+        """From the event's own kind of source if that has the phase, or else from another."""
+        for source in self.sources(event):
+            own = (p for p in source.phases if p.technology == pick.station.technology)
+            paths = [number for number, p in enumerate(own) if is_named(p.name, phase)]
+            if paths and (routes := self.routes(source, [pick.station], month_of(event.time))):
+                return routes, best_path(routes, paths, pick, origin_of(event), bool(phase))
+        return None
+
+    def link(self, event: Event, arrival: Arrival, phase: str) -> Association:
+        """The arrival's residuals at the event as it stands. Without a phase, the best is taken."""
+        pick = self.pick(arrival, phase)
+        if not pick or not (found := self.path(event, pick, phase)):
+            name = phase or arrival.phase
+            return Association(arrival=arrival.id, event=event.id, associated_phase=name)
+        routes, path = found
+        readings, blocked = to_readings([pick], self.settings), blockage(*found, event) == BLOCKED
+        used = routes.phase(path).defining and not blocked
+        link = association_of(
+            event.id, arrival.id, routes, path, readings, 0, origin_of(event), used
+        )
+        return replace(link, blocked=blocked)
+
+
+def prediction(routes: SourcePaths, path: int, event: Event) -> Prediction:
+    origin = origin_of(event)
+    return predict(routes.paths, path, origin.point, origin.depth_km)

@@ -1,0 +1,132 @@
+// What is known of an event: its origin, why it was formed, its source, samples and history.
+
+import {
+  count,
+  dated,
+  facts,
+  fixed,
+  h,
+  known,
+  place,
+  seconds,
+  sentence,
+  short,
+  signed,
+  table,
+} from "./dom.js";
+import { historyList } from "./history.js";
+import { toward } from "./map.js";
+import { edit } from "./session.js";
+
+const joined = (...parts) => parts.filter(Boolean).join(", ");
+const section = (title, ...children) => h("section", {}, h("h2", {}, title), children);
+const said = (text) => text && h("p", {}, `${sentence(text)}.`);
+
+function origin(event, automatic) {
+  const [km] = automatic
+    ? toward([automatic.latitude, automatic.longitude], [event.latitude, event.longitude])
+    : [0];
+  const named = (name, value, digits, unit) =>
+    known(value) && `${name} ${fixed(value, digits, unit)}`;
+  const axes = [event.major_km, event.minor_km].map((km) => fixed(km, km < 10 ? 1 : 0)).join(" × ");
+  return facts([
+    [
+      "Place",
+      joined(
+        place(event.latitude, event.longitude),
+        named("depth", event.depth_km, 0, event.depth_fixed ? " km (fixed)" : " km"),
+      ),
+    ],
+    [
+      "90% errors",
+      joined(
+        known(event.major_km) && `${axes} km`,
+        named("strike", event.strike_deg, 0, "°"),
+        named("time", event.time_error_s, 1, " s"),
+      ),
+    ],
+    [
+      "Size",
+      joined(
+        named("mb", event.mb, 1),
+        named("Ms", event.ms, 1),
+        named("T strength", event.strength_db, 0, " dB"),
+      ),
+    ],
+    [
+      "Heard",
+      joined(
+        `${count(event.arrivals, "arrival")} at ${count(event.stations, "station")}`,
+        named("probability", event.probability, 2),
+      ),
+    ],
+    [
+      "Moved",
+      km > 0.01 &&
+        `${fixed(km)} km and ${signed(seconds(event.time) - seconds(automatic.time))} s from the automatic origin`,
+    ],
+  ]);
+}
+
+function source(event) {
+  const charge = [event.yield_low_kg, event.yield_high_kg].filter(known).map((kg) => short(kg));
+  return section(
+    "Source",
+    h("p", {}, h("strong", {}, sentence(event.verdict ?? event.source_model ?? "No verdict"))),
+    said(event.verdict_evidence),
+    facts([
+      [
+        "Charge",
+        charge.length &&
+          `${charge.length > 1 ? charge.join(" to ") : `over ${charge[0]}`} kg of TNT`,
+      ],
+      ["Screened out", event.screening],
+      ["Series", event.series],
+    ]),
+  );
+}
+
+function samples(links, moved) {
+  const rows = links.map((link) => ({
+    cells: [
+      link.sample,
+      link.nuclide,
+      link.level,
+      short(link.release_bq),
+      link.contradicted ? "yes" : "no",
+    ],
+    title: `${short(link.concentration_bq_per_m3)} Bq/m³ at ${link.station}, for a release at ${dated(link.release_time, 16)}. ${link.contradicted_by ?? ""}`,
+  }));
+  return section(
+    "Radionuclide samples",
+    table(["Sample", "Nuclide", "Level>", "Release, Bq>", "Contradicted"], rows),
+    h("p.muted", {}, links[0].caution, moved && " These links are those of the automatic origin."),
+  );
+}
+
+export function eventFacts({ event, automatic, samples: links, history, memory }) {
+  const text = h("input.grow", {
+    placeholder: "Add a comment (C), then Enter",
+    "aria-label": "Comment",
+    maxLength: 4000,
+    value: memory.comment ?? "",
+    oninput: () => (memory.comment = text.value),
+  });
+  async function onsubmit(submit) {
+    submit.preventDefault();
+    if (!text.value.trim()) return;
+    memory.comment = "";
+    if (!(await edit({ action: "comment", event: event.id, text: text.value })))
+      memory.comment = text.value;
+  }
+  const node = h(
+    "div.pad.prose",
+    {},
+    origin(event, automatic),
+    source(event),
+    section("Why it was formed", said(event.reason ?? "its arrivals came grouped in the input")),
+    links.length > 0 && samples(links, automatic?.time !== event.time),
+    section("History", historyList(history), h("form.bar", { onsubmit }, text)),
+  );
+  return { node, focus: () => text.focus() };
+}
