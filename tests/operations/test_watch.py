@@ -172,7 +172,8 @@ def test_a_whole_archive_gives_the_files_of_run_and_is_not_read_again(archive, w
     with running_postgres() as postgres:
         url = postgres.new_database()
         watch(archive.records, "--db", url)
-        assert views(watch.out) == archive.views
+        for name in [*(path.name for path in archive.out.glob("*.csv")), "bulletin.txt"]:
+            assert (watch.out / name).read_text() == (archive.out / name).read_text()
         detected.clear()
         log = watch({}, "--db", url, settings="alert_stations = 5")
         assert [line["kind"] for line in log] == ["start", "bulletin", "stop"]

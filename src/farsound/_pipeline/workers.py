@@ -31,14 +31,17 @@ _CONNECT_S = 10.0
 _RESUME = "finished work is kept, so run the same command again"
 
 
+def can_fork() -> bool:
+    return sys.platform == "linux" and not multiprocessing.current_process().daemon
+
+
 @contextmanager
 def local_workers(count: int, *, fork: bool) -> Iterator[Spread]:
     """Processes escape the interpreter lock. Only a fork starts them with the kernels loaded, and
     without running the user's script again, so other systems use threads."""
     pool: Executor = ThreadPoolExecutor(count)
-    if fork and count > 1 and sys.platform == "linux":
-        if not multiprocessing.current_process().daemon:
-            pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _follow_parent)
+    if fork and count > 1 and can_fork():
+        pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _follow_parent)
     try:
         yield partial(_in_order, pool.submit, lambda: _AHEAD * count)
     except BrokenExecutor:

@@ -195,7 +195,10 @@ class Watcher:
             self._job, out=out, overrides=replace(self._job.overrides, start=first, end=last)
         )
         request = request_of(self.folder.top, inputs, job)
-        store.save(bulletin, _VERB, inputs.names, job.settings, request=request, supersedes=True)
+        run = store.save(
+            bulletin, _VERB, inputs.names, job.settings, request=request, supersedes=True
+        )
+        bulletin = store.load(run)
         if entries := read_entries(store):
             bulletin = _reviewed(bulletin, entries, start, end)
         history = revisions.read_revisions(self._store, start, end)
