@@ -1,6 +1,6 @@
 """Lets `python -m farsound` stand for the `farsound` command."""
 
-from farsound._cli.main import main
+from farsound._cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

@@ -1,5 +1,6 @@
 """The `farsound` command. Commands import their work when called, so that help is quick."""
 
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -65,6 +66,14 @@ app.command()(lookups.config)
 class _WarningPrinter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         print(f"{record.levelname.lower()}: {record.getMessage()}", file=sys.stderr)
+
+
+def program() -> int:
+    """`main` in a process of its own, which need not search for garbage as it starts and ends."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: list[str] | None = None) -> int:

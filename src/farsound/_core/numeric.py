@@ -30,5 +30,6 @@ def inlined(function: _Function) -> _Function:
 
 def runs(mask: Array) -> Array:
     """Start and stop index of each run of true values, one run a row."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges.reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from farsound._core.numeric import Array, kernel, runs
 from farsound._core.records import BandFeatures
@@ -16,6 +16,7 @@ from farsound._detect.levels import NYQUIST_SHARE
 from farsound._detect.spectra import crest_of, spectral_moments, with_cepstra
 from farsound._dsp.filterbank import POLES, zero_phase_gain
 from farsound._dsp.picking import aic_onset, probability_weighted_time, weighted_mean_time
+from farsound._dsp.running import gaussian_mean, running_median
 
 NOISE_S = 15.0
 _STEP_S = 0.25
@@ -53,9 +54,10 @@ class Measured:
     noise: Segment | None = None
 
 
-@lru_cache(maxsize=256)
-def _band_gain(length: int, rate_hz: float, band: tuple[float, float]) -> Array:
-    return zero_phase_gain(fft.rfftfreq(length, 1 / rate_hz), band, rate_hz)
+@lru_cache(maxsize=32)
+def _band_gains(length: int, rate_hz: float, bands: tuple[tuple[float, float], ...]) -> Array:
+    frequencies = fft.rfftfreq(length, 1 / rate_hz)
+    return np.array([zero_phase_gain(frequencies, band, rate_hz) for band in bands])
 
 
 def measure(
@@ -74,26 +76,32 @@ def measure(
         gains = np.minimum(gains, 100 * gains.min())
         spectrum *= np.interp(fft.rfftfreq(length, 1 / record.rate_hz), frequencies, gains)
     widest = max(settings.bands_hz, key=lambda band: band[1] / band[0])
+    # The widest band stands for the whole signal, so it is narrowed rather than left out.
+    wanted = [(b[0], min(b[1], 0.9 * top_hz)) if b == widest else b for b in settings.bands_hz]
+    wanted = [band for band in wanted if band[0] < band[1] < top_hz]
+    gains = _band_gains(length, record.rate_hz, (*wanted, (0.5 * widest[0], top_hz)))
+    # Transformed together, the bands share the processor's vector lanes.
+    *filtered, unfiltered = fft.irfft(spectrum * gains, length)[:, : len(valid)]
     bands, spikes = [], []
-    for band in settings.bands_hz:
-        # The widest band stands for the whole signal, so it is narrowed rather than left out.
-        band = (band[0], min(band[1], 0.9 * top_hz)) if band == widest else band
-        if band[0] < band[1] < top_hz:
-            filtered = fft.irfft(spectrum * _band_gain(length, record.rate_hz, band), length)
-            trace = _Trace(record, filtered[: len(valid)], valid, band, extent, settings)
-            if features := trace.features(response is not None):
-                bands.append(features)
-                spikes += trace.spikes
+    for band, samples in zip(wanted, filtered, strict=True):
+        trace = _Trace(record, samples, valid, band, extent, settings)
+        if features := trace.features(response is not None):
+            bands.append(features)
+            spikes += trace.spikes
     if not bands:
         return Measured([], [])
     strongest = max(bands, key=lambda band: band.total_energy_db)
-    gain = _band_gain(length, record.rate_hz, (0.5 * widest[0], top_hz))
-    whole = Segment(record.start, record.rate_hz, fft.irfft(spectrum * gain, length)[: len(valid)])
+    whole = Segment(record.start, record.rate_hz, unfiltered)
     signal = whole.between(strongest.onset_time, strongest.termination_time)
     noise = whole.between(extent.quiet - 3 * NOISE_S, extent.quiet - NOISE_S)
     crest = crest_of(whole.between(extent.earliest, extent.latest), bands)
     moments = spectral_moments(signal, noise)
     return Measured(with_cepstra(bands, signal), spikes, *moments, crest, noise)
+
+
+@lru_cache(maxsize=16)
+def _fade(count: int) -> Array:
+    return np.asarray(np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
 
 
 def without_holes(samples: Array, valid: Array, rate_hz: float) -> Array:
@@ -103,7 +111,7 @@ def without_holes(samples: Array, valid: Array, rate_hz: float) -> Array:
         part = result[first:stop]
         part[:] = samples[first:stop] - samples[first:stop].mean(dtype=float)
         count = min(round(0.5 * rate_hz), len(part) // 2)
-        fade = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+        fade = _fade(count)
         part[:count] *= fade
         part[len(part) - count :] *= fade[::-1]
     return result
@@ -115,8 +123,9 @@ def _step_means(filtered: Array, valid: Array, step: int) -> tuple[Array, Array]
     level, power = np.empty(len(filtered) // step), np.empty(len(filtered) // step)
     for k in range(len(level)):
         absolute = square = 0.0
-        for x in filtered[k * step : (k + 1) * step]:
-            absolute, square = absolute + abs(x), square + x * x
+        part = filtered[k * step : (k + 1) * step]
+        for i in range(len(part)):
+            absolute, square = absolute + abs(part[i]), square + part[i] * part[i]
         whole = valid[k * step] and valid[(k + 1) * step - 1]
         level[k], power[k] = (absolute / step, square / step) if whole else (np.nan, np.nan)
     return level, power
@@ -180,7 +189,7 @@ class _Trace:
             return None
         noise = self._noise_steps()
         noise_level, noise_power = self._level[noise].mean(), self._power[noise].mean()
-        for series in (self._level, self._power):
+        for series in () if self._known.all() else (self._level, self._power):
             series[:] = np.interp(self._times, self._times[self._known], series[self._known])
         bounds = self._bounds(noise_level) if noise_power > 0 else None
         if not bounds:
@@ -260,7 +269,7 @@ class _Trace:
         excess = np.maximum(level[first:stop] ** 2 - self._level[noise].mean() ** 2, 0) + 1e-30
         crest_s = self._step_s * excess.sum() ** 2 / (excess @ excess)
         smoothing = max(_LEAST_SMOOTHING_S, 0.07 * crest_s) / self._step_s
-        envelope = gaussian_filter1d(level, smoothing)
+        envelope = gaussian_mean(level, smoothing)
         ambient = self._level[noise].std() / math.sqrt(max(2 * smoothing, 1))
         error = math.hypot(ambient, envelope[first:stop].max() / self._settings.signal_error_ratio)
         time, sigma_s = probability_weighted_time(
@@ -269,7 +278,7 @@ class _Trace:
         return time, max(sigma_s, self._step_s)
 
     def _without_spikes(self, first: int, stop: int) -> Array:
-        around = median_filter(self._level, 2 * self._steps(1.5) + 1, mode="nearest")
+        around = running_median(self._level, self._steps(1.5))
         level, whole = self._level.copy(), self._power[first:stop].sum()
         for start, end in first + runs(level[first:stop] > _SPIKE_RATIO * around[first:stop]):
             # A burst that holds most of the energy is the signal itself.
@@ -281,9 +290,12 @@ class _Trace:
 
 
 def _moments(times: Array, weights: Array) -> tuple[float, float, float, float]:
-    mean = float(times[0] + np.average(times - times[0], weights=weights))
-    second, third, fourth = (np.average((times - mean) ** k, weights=weights) for k in (2, 3, 4))
-    spread = math.sqrt(max(float(second), 1e-6))
+    shares = weights / weights.sum()
+    mean = float(times[0] + (times - times[0]) @ shares)
+    offsets = times - mean
+    squares = shares * offsets * offsets
+    spread = math.sqrt(max(float(squares.sum()), 1e-6))
+    third, fourth = squares @ offsets, squares @ (offsets * offsets)
     return mean, spread, float(third / spread**3), float(fourth / spread**4)
 
 

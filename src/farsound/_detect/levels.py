@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from farsound._core.numeric import Array, runs
 from farsound._core.waveforms import Recording
 from farsound._dsp.filterbank import Bands, band_levels
+from farsound._dsp.running import running_median
 
 FRAME_S = 0.5
 # A band must end this far below the Nyquist frequency, where the anti-alias filter begins.
@@ -61,7 +61,7 @@ def find_pings(levels: Array, bands_hz: Bands, longest_interval_s: float) -> Arr
     pings = np.zeros(len(levels), bool)
     for band in bands:
         level = np.nan_to_num(levels[:, band], nan=usual[band])
-        around = median_filter(level, 6 * _LONGEST_PING_FRAMES + 1, mode="nearest")
+        around = running_median(level, 3 * _LONGEST_PING_FRAMES)
         # A pulse's edges are judged at a lower level, so that a longer signal's crest is no ping.
         pulses = runs(level > 1.6 * around)
         peaks = np.maximum.reduceat(np.append(level - around, 0), pulses.ravel())[::2]

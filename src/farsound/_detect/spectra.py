@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -14,12 +15,19 @@ from farsound._dsp.cepstrum import cepstral_peaks
 _CEPSTRUM_WINDOW_S = 30.0
 
 
+@lru_cache(maxsize=16)
+def _taper(length: int) -> Array:
+    return np.hanning(length).astype(np.float32)
+
+
 def mean_power(segment: Segment, length: int) -> Array:
     """Power by frequency, averaged over half-overlapping windows of so many samples."""
-    samples = np.pad(segment.samples, (0, max(length - len(segment.samples), 0)))
+    samples = segment.samples
+    if len(samples) < length:
+        samples = np.pad(samples, (0, length - len(samples)))
     windows = np.lib.stride_tricks.sliding_window_view(samples, length)[:: length // 2]
-    spectra = fft.rfft(windows * np.hanning(length).astype(np.float32))
-    return np.asarray((np.abs(spectra).astype(float) ** 2).mean(axis=0))
+    sizes = np.abs(fft.rfft(windows * _taper(length)))
+    return np.asarray(np.einsum("ij,ij->j", sizes, sizes, dtype=float) / len(sizes))
 
 
 def spectral_moments(signal: Segment, noise: Segment) -> tuple[float, float, float]:

@@ -31,19 +31,21 @@ def cepstral_peaks(log_power: Array, step_hz: float) -> tuple[CepstralPeak, Ceps
         return (CepstralPeak(math.nan, math.nan, math.nan),) * 2
     width = min(len(log_power) // 2, round(_TREND_WIDTH_HZ / step_hz))
     trend = uniform_filter1d(log_power, max(width, 1), mode="reflect")
-    return _peak(log_power - log_power.mean(), step_hz), _peak(log_power - trend, step_hz)
-
-
-def _peak(ripple: Array, step_hz: float) -> CepstralPeak:
-    length = fft.next_fast_len(2 * len(ripple), real=True)
-    # A band holds part of the spectrum, so the cepstrum oscillates; its magnitude does not.
-    cepstrum = np.abs(fft.rfft(ripple, length)) / len(ripple)
+    length = fft.next_fast_len(2 * len(log_power), real=True)
     delay_step_s = 1 / (length * step_hz)
     # Delays shorter than three ripples across the band belong to the spectrum's shape.
-    first = math.ceil(3 * length / len(ripple))
-    stop = min(max(round(_LONGEST_DELAY_S / delay_step_s), 3 * first), len(cepstrum) - 1)
-    searched = cepstrum[first:stop]
-    best = first + int(np.argmax(searched))
+    first = math.ceil(3 * length / len(log_power))
+    stop = min(max(round(_LONGEST_DELAY_S / delay_step_s), 3 * first), length // 2)
+    ripples = np.array([log_power - log_power.mean(), log_power - trend])
+    # A band holds part of the spectrum, so the cepstrum oscillates; its magnitude does not.
+    plain, detrended = np.abs(fft.rfft(ripples, length)[:, : stop + 1]) / len(log_power)
+    return _peak(plain, first, delay_step_s), _peak(detrended, first, delay_step_s)
+
+
+def _peak(cepstrum: Array, first: int, delay_step_s: float) -> CepstralPeak:
+    searched = cepstrum[first:-1]
+    best = first + int(searched.argmax())
     delay_s = (best + parabolic_offset(*cepstrum[best - 1 : best + 2].tolist())) * delay_step_s
-    spread = float(searched.std())
-    return CepstralPeak(spread**2, delay_s, float(cepstrum[best] - searched.mean()) / (spread or 1))
+    excess = searched - searched.sum() / len(searched)
+    spread = math.sqrt(float(excess @ excess) / len(excess))
+    return CepstralPeak(spread**2, delay_s, float(excess[best - first]) / (spread or 1))

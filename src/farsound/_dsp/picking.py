@@ -34,9 +34,9 @@ def probability_weighted_time(times: Array, amplitudes: Array, error: float) -> 
     gaps = np.arange(-3.5, 5.0, 0.35)[:, None] - below_peak[contenders]
     log_below = log_ndtr(gaps)
     chances = np.exp(log_below.sum(axis=1, keepdims=True) - log_below - gaps**2 / 2).sum(axis=0)
-    offsets = times[contenders] - times[0]
-    mean = np.average(offsets, weights=chances)
-    return float(times[0] + mean), math.sqrt(np.average((offsets - mean) ** 2, weights=chances))
+    offsets, chances = times[contenders] - times[0], chances / chances.sum()
+    mean = offsets @ chances
+    return float(times[0] + mean), math.sqrt((offsets - mean) ** 2 @ chances)
 
 
 def weighted_mean_time(times: Array, errors: Array) -> tuple[float, float]:
