@@ -257,6 +257,15 @@ def test_a_closed_month_is_revised_by_late_data(archive, watch):
     assert spans == {(START, MIDNIGHT)}
 
 
+def test_arrivals_numbered_by_row_survive_the_reopening_of_their_month(watch):
+    days = ["06-01", "06-02", "07-20", "07-28", "07-29", "06-20"]
+    for day in days:
+        table = f"station,time\nH01W,2021-{day}T00:00:00Z"
+        watch({f"{day}.csv": table.encode()}, settings="most_arrivals = 1")
+    kept = [row for out in (watch.out / "2021-06", watch.out) for row in rows(out / "arrivals.csv")]
+    assert [row["time"][5:10] for row in kept] == sorted(days)
+
+
 def test_files_that_the_archive_drops_take_no_event_along(archive, watch):
     watch(without(archive.records, "H01W"))
     ids = column(watch.out, "id")

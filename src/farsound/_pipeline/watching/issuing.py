@@ -53,8 +53,8 @@ def stable_ids(
                 claims.append((known.status == WITHDRAWN, -count, lag_s, int(name), order))
     ids: dict[str, str] = {}
     for *_, number, order in sorted(claims):
-        if bulletin.events[order].id not in ids and latest.pop(str(number), None):
-            ids[bulletin.events[order].id] = str(number)
+        if bulletin.events[order].id not in ids and str(number) in latest:
+            ids[bulletin.events[order].id] = latest.pop(str(number)).event.id
     unnamed = (event.id for event in bulletin.events if event.id not in ids)
     return ids | {name: str(number) for number, name in enumerate(unnamed, start=last_id + 1)}
 

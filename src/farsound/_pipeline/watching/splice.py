@@ -47,7 +47,7 @@ def joined(parts: Sequence[Bulletin]) -> Bulletin:
 
 def with_removed_data(found: Bulletin, old: Bulletin, removed: Sequence[Span]) -> Bulletin:
     """Add what was once detected in files that the archive has since dropped."""
-    old, known = _with_ids_of(found, old), {arrival.id for arrival in found.arrivals}
+    old, known = with_ids_of(found, old), {arrival.id for arrival in found.arrivals}
     times = _times(old)
 
     def is_lost(arrival: Arrival) -> bool:
@@ -67,7 +67,7 @@ def split_for(old: Bulletin, new: Bulletin, start: float, end: float) -> tuple[B
     An event goes with the interval if any of its arrivals does, and so does every event of either
     bulletin that shares an arrival with it. So no seam can lose or repeat an event.
     """
-    old = _with_ids_of(new, old)
+    old = with_ids_of(new, old)
     times = _times(old) | _times(new)
     inside = {name for name, time in times.items() if start <= time < end}
     count = -1
@@ -123,8 +123,11 @@ def _part(
     )
 
 
-def _with_ids_of(new: Bulletin, old: Bulletin) -> Bulletin:
-    """A table's arrivals may be numbered by row, and then their ids shift as rows are added."""
+def with_ids_of(new: Bulletin, old: Bulletin) -> Bulletin:
+    """The old bulletin, in which an id means the same arrival as in the new one.
+
+    A table's arrivals may be numbered by row, and then their ids shift as rows are added.
+    """
     by_id = {arrival.id: arrival for arrival in new.arrivals}
     clashing = [
         a

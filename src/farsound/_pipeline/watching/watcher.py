@@ -167,7 +167,8 @@ class Watcher:
         if month not in self._reopened and (path := self._out / month.name / STORE_FILE).exists():
             store = Store(path)
             if run := store.latest_run(_VERB):
-                self.bulletin = splice.joined([store.load(run), self.bulletin])
+                closed = splice.with_ids_of(self.bulletin, store.load(run))
+                self.bulletin = splice.joined([closed, self.bulletin])
             self._reopened[month] = read_entries(store)
 
     def _close(self, month: Month) -> None:

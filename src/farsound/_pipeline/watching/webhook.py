@@ -49,7 +49,7 @@ def summary(revision: Revision) -> str:
 class _NoRedirects(request.HTTPRedirectHandler):
     """Following one would turn the POST into a GET, and count the alert as delivered."""
 
-    def redirect_request(self, *arguments: object) -> None:  # type: ignore[override]
+    def redirect_request(self, *arguments: object) -> None:
         return None
 
 
