@@ -2,7 +2,8 @@
 
 import errno
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from farsound._core.errors import FarsoundError, InputError, one_line
@@ -16,6 +17,7 @@ from farsound._formats.quakeml import to_quakeml
 from farsound._formats.tables import all_tables
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
+from farsound._pipeline.workers import can_fork, local_workers
 from farsound._plots.report import Report
 from farsound._store.database import disk_full, file_lock
 from farsound._store.store import Store
@@ -77,9 +79,14 @@ def write_tables(bulletin: Bulletin, job: Job) -> None:
 
 
 def write_report(bulletin: Bulletin, job: Job, report: Report) -> None:
-    if job.out:
+    if not job.out:
+        return
+    # Matplotlib cannot share a process between threads. A map alone is not worth a fork.
+    forks = job.jobs > 1 and report.record is not None and can_fork()
+    with local_workers(job.jobs, fork=True) if forks else nullcontext(report.spread) as spread:
+        report = replace(report, spread=spread)
         html = report.render(bulletin, lambda share: job.progress("Drawing the report", share))
-        write_text(job.out / "report.html", html)
+    write_text(job.out / "report.html", html)
 
 
 def write_text(path: Path, text: str) -> None:

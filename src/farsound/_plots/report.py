@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -16,6 +17,12 @@ from farsound._core.waveforms import Segment
 
 # A browser slows on longer tables; the CSV files hold everything.
 _MOST_ROWS, _MOST_SECTIONS, _MOST_PANELS = 2000, 200, 6
+_Drawing = tuple[Any, Callable[[], Any]]
+"""What a figure shows, and what makes it."""
+
+
+def _in_turn(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+    return ((item, work(item)) for item in items)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,6 +33,8 @@ class Report:
     draws: bool = True
     record: Callable[[Arrival, float, float], Segment | None] | None = None
     """Gives the samples around an arrival, where there are waveforms."""
+    spread: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]] = _in_turn
+    """Calls a function on each item, perhaps in other processes, and yields both."""
 
     def render(self, bulletin: Bulletin, advance: Callable[[float], None]) -> str:
         members = bulletin.members()
@@ -63,12 +72,20 @@ class Report:
         advance: Callable[[float], None],
     ) -> dict[Any, str]:
         """Images by what they show: "map", "loose", or ("event", id)."""
-        from farsound._plots.canvas import data_url
+        figures, most = {}, 2 + min(len(event_ids), self.settings.report.figures)
+        for (key, _), image in self.spread(_image, self._drawings(bulletin, event_ids, loose)):
+            figures |= {key: image} if image else {}
+            advance(1 / most)
+        return figures
+
+    def _drawings(
+        self, bulletin: Bulletin, event_ids: list[str], loose: list[Arrival]
+    ) -> Iterator[_Drawing]:
+        """The largest come first, so that workers finish together."""
         from farsound._plots.maps import bulletin_map
         from farsound._plots.waveforms import Panel, arrival_figure, shown_interval
 
-        chart = bulletin_map(bulletin)
-        figures: dict[Any, str] = {"map": data_url(chart)} if chart else {}
+        yield "map", partial(bulletin_map, replace(bulletin, features=[], quality=[]))
         limit, members = self.settings.report.figures, bulletin.members()
         groups: dict[Any, Sequence[tuple[Arrival, Association | None]]] = {
             ("event", name): members[name][:_MOST_PANELS] for name in event_ids[:limit]
@@ -77,7 +94,7 @@ class Report:
             : min(limit, 2 * _MOST_PANELS)
         ]
         groups["loose"] = [(arrival, None) for arrival in sorted(loudest, key=lambda a: a.time)]
-        for key, group in groups.items():
+        for key, group in sorted(groups.items(), key=lambda item: -len(item[1])):
             panels = [
                 Panel(
                     arrival,
@@ -89,9 +106,13 @@ class Report:
                 if self.record and (record := self.record(arrival, *shown_interval(arrival)))
             ]
             if panels:
-                figures[key] = data_url(arrival_figure(panels))
-                advance(1 / len(groups))
-        return figures
+                yield key, partial(arrival_figure, panels)
+
+
+def _image(drawing: _Drawing) -> str:
+    from farsound._plots.canvas import data_url
+
+    return data_url(figure) if (figure := drawing[1]()) else ""
 
 
 def template(name: str) -> Template:
