@@ -147,9 +147,10 @@ def _locate(
     )
     reason = (
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"
-        f" '{routes.source.name}' better than clutter by log odds of {candidate.log_odds:.1f},"
-        f" after {weighed.silence:.1f} for the phases that working stations did not hear"
+        f" '{routes.source.name}' better than clutter by log odds of {candidate.log_odds:.1f}"
     )
+    if weighed.silence < -0.05:
+        reason += f", after {weighed.silence:.1f} for the phases that working stations did not hear"
     event = replace(
         located.event,
         probability=_probability(candidate),

@@ -60,6 +60,10 @@ def _origin(event: Event) -> list[str]:
     return [to_iso(event.time)[:21], number(event.latitude, 2), number(event.longitude, 2)]
 
 
+def _ellipse(event: Event) -> str:
+    return f"{event.major_km:.0f} x {event.minor_km:.0f}" if event.major_km >= 0 else "-"
+
+
 def _described(event: Event) -> list[str]:
     return [*_origin(event), event.medium, number(event.mb), number(event.ms)]
 
@@ -92,7 +96,7 @@ def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str 
             ],
             [
                 [
-                    *(e.id, *_origin(e), f"{e.major_km:.0f} x {e.minor_km:.0f}"),
+                    *(e.id, *_origin(e), _ellipse(e)),
                     *(number(e.probability, 2), str(e.stations)),
                     *(number(e.mb), number(e.ms), e.medium),
                 ]
@@ -138,8 +142,7 @@ def print_beside_truth(found: Sequence[Event], truth: Sequence[Event]) -> None:
             continue
         error_km, event = min(close, key=lambda pair: pair[0])
         unmatched.remove(event)
-        ellipse = f"{event.major_km:.0f} x {event.minor_km:.0f}"
-        rows.append([f"found as {event.id}", *_described(event), number(error_km), ellipse])
+        rows.append([f"found as {event.id}", *_described(event), number(error_km), _ellipse(event)])
     rows += [[f"false event {e.id}", *_described(e), "", ""] for e in unmatched]
     print_table(
         ["", "time (UTC)", "lat", "lon", "medium", "mb", "Ms", "off km", "ellipse km"], rows

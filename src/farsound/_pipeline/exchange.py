@@ -118,7 +118,7 @@ def import_results(sources: Any, job: Job) -> Bulletin:
         str(s) if isinstance(s, str | os.PathLike) else type(s).__name__ for s in as_list(sources)
     ]
     caption = "Imported: these solutions are the input's own."
-    report = Report(settings=job.settings, inputs=names, caption=caption)
+    report = Report(settings=job.settings, inputs=names, caption=caption, automatic=False)
     with outputs.held_store(job) as store:
         if store:
             bulletin = store.load(store.save(bulletin, "import", names, job.settings))

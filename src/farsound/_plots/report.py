@@ -30,6 +30,7 @@ class Report:
     settings: Settings
     inputs: Sequence[str]
     caption: str = ""
+    automatic: bool = True
     draws: bool = True
     record: Callable[[Arrival, float, float], Segment | None] | None = None
     """Gives the samples around an arrival, where there are waveforms."""
