@@ -10,6 +10,7 @@ from farsound._core.errors import FarsoundError, InputError
 from farsound._core.version import __version__
 
 if _TYPE_CHECKING:
+    from farsound._pipeline.exchange import export, import_bulletin
     from farsound._pipeline.fusion import fuse
     from farsound._pipeline.one_record import discriminate
     from farsound._pipeline.simulation import simulate
@@ -29,7 +30,9 @@ __all__ = [
     "compare",
     "detect",
     "discriminate",
+    "export",
     "fuse",
+    "import_bulletin",
     "locate",
     "path",
     "run",
@@ -40,7 +43,9 @@ __all__ = [
 _MODULES = {
     "capability": "_studies.capability.study",
     "discriminate": "_pipeline.one_record",
+    "export": "_pipeline.exchange",
     "fuse": "_pipeline.fusion",
+    "import_bulletin": "_pipeline.exchange",
     "train": "_pipeline.training",
     "tsunami": "_pipeline.tsunami",
     "compare": "_studies.comparison",
