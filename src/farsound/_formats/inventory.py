@@ -48,6 +48,8 @@ class Metadata:
     stations: list[Station] = field(default_factory=list)
     responses: dict[Channel, list[Response]] = field(default_factory=dict)
     orientations: dict[Channel, list[Orientation]] = field(default_factory=dict)
+    places: dict[Channel, list[Station]] = field(default_factory=dict)
+    """Each channel's own position, where the source gives one."""
 
     @classmethod
     def joined(cls, parts: Iterable["Metadata"]) -> "Metadata":
@@ -58,6 +60,8 @@ class Metadata:
                 whole.responses.setdefault(channel, []).extend(responses)
             for channel, orientations in part.orientations.items():
                 whole.orientations.setdefault(channel, []).extend(orientations)
+            for channel, places in part.places.items():
+                whole.places.setdefault(channel, []).extend(places)
         return whole
 
 
@@ -110,6 +114,7 @@ def from_inventory(inventory: Any) -> Metadata:
             metadata.stations += dict.fromkeys(_station(code, entry) for entry in known or [site])
             for entry in site:
                 channel = Channel(code, network.code, entry.location_code, entry.code)
+                metadata.places.setdefault(channel, []).append(_station(code, entry))
                 if entry.azimuth is not None and entry.dip is not None:
                     facing = Orientation(float(entry.azimuth), float(entry.dip), **_epoch(entry))
                     metadata.orientations.setdefault(channel, []).append(facing)

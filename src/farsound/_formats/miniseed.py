@@ -1,6 +1,7 @@
 """miniSEED 2 and 3. A file is indexed in pieces of a few megabytes, so its size does not matter."""
 
 import re
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -88,7 +89,7 @@ def _intact_runs(data: bytes) -> list[list[int]]:
 
 
 def _pieces(path: Path, offset: int, data: bytes, overrides: Overrides) -> list[Piece]:
-    pieces = []
+    pieces, checksum = [], zlib.crc32(data)
     for trace in pymseed.MS3TraceList.from_buffer(data):
         try:
             network, station, location, code = pymseed.sourceid2nslc(trace.sourceid)
@@ -103,6 +104,7 @@ def _pieces(path: Path, offset: int, data: bytes, overrides: Overrides) -> list[
                 segment.endtime_seconds + 1 / segment.samprate,
                 segment.samprate,
                 load,
+                checksum=checksum,
             )
             for segment in trace
             if segment.samprate > 0 and segment.samplecnt

@@ -42,6 +42,8 @@ class Piece:
     station: Station | None = None
     """The sensor's position, where the file gives it."""
     orientation: Orientation | None = None
+    checksum: int | None = None
+    """Of the bytes that hold it, where indexing had to read them anyway."""
 
 
 @dataclass(slots=True)

@@ -83,9 +83,8 @@ def pieces_state(pieces: Iterable[Piece]) -> str:
         if not (path := file_of(piece)):
             return ""
         where = piece.load.args[1:]  # type: ignore[attr-defined]
-        parts.append(
-            (piece.channel, piece.start, piece.end, piece.rate_hz, where, file_state(path))
-        )
+        state = file_state(path) if piece.checksum is None else piece.checksum
+        parts.append((piece.channel, piece.start, piece.end, piece.rate_hz, where, state))
     return digest_of(parts)
 
 

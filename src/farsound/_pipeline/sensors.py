@@ -18,6 +18,7 @@ from farsound._core.t_stations import is_t_station, with_t_stations
 from farsound._core.waveforms import Channel, FlatGain, Orientation, Recording, Response
 from farsound._formats.archive import Archive
 from farsound._formats.inventory import Metadata
+from farsound._formats.location_arrays import with_own_codes
 from farsound._pipeline.job import Job, network_of
 
 _TECHNOLOGY_OF_LABEL = (
@@ -36,7 +37,8 @@ class Sensors:
     @classmethod
     def build(cls, archive: Archive, found: Sequence[Metadata], job: Job) -> "Sensors":
         """Positions come from the IMS table, then file headers, then the input, then --stations."""
-        layers = [Metadata(_header_positions(archive)), *found, *job.metadata]
+        archive, elements = with_own_codes(archive, [*found, *job.metadata])
+        layers = [Metadata(_header_positions(archive)), *found, *job.metadata, elements]
         network = with_t_stations(network_of(layers), {c.station for c in archive.pieces})
         technology = {channel: _technology(channel, network, job) for channel in archive.pieces}
         by_code = {channel.station: name for channel, name in technology.items()}
