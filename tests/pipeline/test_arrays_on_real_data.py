@@ -3,6 +3,7 @@
 import numpy as np
 import obspy
 import pytest
+from obspy.core.inventory import Channel, Network, Station
 
 from farsound._core.geodesy import distance_azimuth, wrap_degrees
 from farsound._core.time import to_seconds
@@ -43,6 +44,16 @@ def test_white_sands_azimuths(white_sands, station, clock, azimuth_deg):
     arrival = nearest(white_sands, station, f"2012-08-27T{clock}")
     assert (arrival.phase, arrival.azimuth_deg) == ("I", pytest.approx(azimuth_deg, abs=3))
     assert arrival.id in {link.arrival for link in white_sands.associations}
+
+
+def test_a_wavetrains_arrivals_all_join_the_event_and_vote_once(white_sands):
+    links = {link.arrival: link for link in white_sands.associations}
+    # The geodesic from N340 to the shot leaves at 192 degrees.
+    train = [
+        a for a in white_sands.arrivals if a.station == "N340" and abs(a.azimuth_deg - 192) < 6
+    ]
+    assert len(train) >= 3
+    assert sorted(links[a.id].defining for a in train) == [False] * (len(train) - 1) + [True]
 
 
 def test_white_sands_is_one_event(white_sands):
@@ -97,3 +108,22 @@ def test_the_2009_test_is_one_event(data):
     # MDJ has two sensors.
     times = [arrival.time for arrival in bulletin.arrivals if arrival.station == "MDJ"]
     assert np.diff(times).min() > 2
+
+
+@pytest.mark.parametrize("positions", ["headers", "StationXML", "StationXML, with a seismometer"])
+def test_elements_that_differ_only_in_location_code_form_an_array(data, positions):
+    stream, channels = obspy.read(data / "utah-array-2012" / "*"), []
+    for number, trace in enumerate(stream):
+        trace.stats.station, trace.stats.location = "BRP", f"0{number}"
+    if "seismometer" in positions:
+        stream += stream[0].copy()
+        stream[-1].stats.channel = "BHZ"
+    for stats in (trace.stats for trace in stream if positions != "headers"):
+        header = stats.pop("sac")
+        channels.append(Channel(stats.channel, stats.location, header.stla, header.stlo, 0, 0))
+    site = Station("BRP", 39.47, -110.74, 0, channels)
+    inventory = [obspy.Inventory([Network(stream[0].stats.network, [site])])] if channels else []
+    bulletin = process("detect", stream, make_job(stations=inventory))
+    arrival = max((a for a in bulletin.arrivals if a.phase == "I"), key=lambda a: a.snr)
+    assert arrival.station == ("BRP-I" if "seismometer" in positions else "BRP")
+    assert arrival.azimuth_deg == pytest.approx(251, abs=2)
