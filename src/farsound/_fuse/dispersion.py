@@ -58,7 +58,7 @@ class Cloud:
         After each move, gives the cell of `field_grid` that each particle was in, and for how long.
         """
         grid, direction = field_grid(settings), math.copysign(1.0, end - start)
-        cells = np.zeros(len(self.points), np.int64)
+        cells, last_winds = np.zeros(len(self.points), np.int64), np.full_like(self.points, np.nan)
         edges = np.linspace(start, end, math.ceil(abs(end - start) / _MOVE_S - 1e-9) + 1)
         for now, then in pairwise(edges):
             seconds = np.clip(direction * (then - self.start_times), 0, abs(then - now))
@@ -68,7 +68,7 @@ class Cloud:
             else:
                 kicks = random.standard_normal((len(cells), 2), np.float32)
                 kicks *= math.sqrt(2 * settings.diffusivity_m2_per_s)
-                _move(self.points, cells, seconds, kicks, frames, grid, then, direction)
+                _move(self.points, last_winds, cells, seconds, kicks, frames, grid, then, direction)
             yield cells, seconds
 
 
@@ -177,6 +177,7 @@ def _shifted(point: Vector, direction: Vector, metres: float) -> Vector:
 @kernel
 def _move(
     points: Array,
+    last_winds: Array,
     cells: Array,
     seconds: Array,
     kicks: Array,
@@ -185,14 +186,19 @@ def _move(
     end_time: float,
     direction: float,
 ) -> None:
-    """One move by the midpoint rule. The cell is that of the midpoint."""
+    """One move by the midpoint rule. The cell is that of the midpoint.
+
+    The last move's wind serves to find the midpoint, which halves the work at the same order.
+    """
     for i in range(len(points)):
         point, span_s = (points[i, 0], points[i, 1], points[i, 2]), direction * seconds[i]
         if span_s == 0 or math.isnan(point[0]):
             seconds[i] = 0.0
             continue
-        latitude, longitude = _degrees(point)
-        wind = _wind(frames, latitude, longitude, end_time - span_s)
+        wind, latitude, longitude = (last_winds[i, 0], last_winds[i, 1], last_winds[i, 2]), 0.0, 0.0
+        if math.isnan(wind[0]):
+            latitude, longitude = _degrees(point)
+            wind = _wind(frames, latitude, longitude, end_time - span_s)
         if not math.isnan(wind[0]):
             latitude, longitude = _degrees(_shifted(point, wind, span_s / 2))
             wind = _wind(frames, latitude, longitude, end_time - span_s / 2)
@@ -200,6 +206,7 @@ def _move(
             points[i, 0] = points[i, 1] = points[i, 2] = math.nan
             seconds[i] = 0.0
             continue
+        last_winds[i, 0], last_winds[i, 1], last_winds[i, 2] = wind
         row = min(int((latitude - grid.south_deg) / grid.height_deg), grid.rows - 1)
         column = int((longitude - grid.west_deg + 360) / grid.width_deg) % grid.columns
         cells[i] = row * grid.columns + column
