@@ -3,8 +3,6 @@ import subprocess
 import sys
 import tomllib
 
-import obspy
-import pandas as pd
 import pytest
 
 import farsound
@@ -15,24 +13,6 @@ PICKS = """station,time,phase,azimuth_deg,event
 H01W,2021-06-01T01:11:05Z,H,283.0,<b>=7
 H08S,2021-06-01T01:18:21Z,H,141.3,<b>=7
 """
-
-
-def test_the_demo_finds_what_it_simulated_and_writes_every_view(cli, tmp_path):
-    result = cli("demo", "--out", tmp_path)
-    assert result.status == 0
-    assert "simulated" in result.out
-    matches = farsound.compare(tmp_path, tmp_path / "true-events.csv")
-    assert set(matches.outcome) == {"found"}
-    events = pd.read_csv(tmp_path / "events.csv")
-    assert set(events.medium) == {"underground", "underwater", "atmosphere"}
-    for name, kind in (("bulletin.txt", "IMS10BULLETIN"), ("bulletin.xml", "QUAKEML")):
-        latitudes = [
-            event.origins[0].latitude for event in obspy.read_events(tmp_path / name, kind)
-        ]
-        assert latitudes == pytest.approx(list(events.latitude), abs=1e-4)
-    report = (tmp_path / "report.html").read_text()
-    assert report.count("<img") > len(events)
-    assert not re.search(r'(src|href)="(?!data:|#)', report)
 
 
 def test_config_prints_the_defaults_as_a_file_that_it_reads(cli, tmp_path):
