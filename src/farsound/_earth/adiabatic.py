@@ -95,7 +95,7 @@ def floor_loss_db(profiles: Array, heights_m: Array, step_km: float) -> Array:
     loss = np.zeros((len(profiles), len(BAND)), np.float32)
     loss[1:] = _floor_db_per_km()[profiles[:-1, None], floors].sum(axis=1)
     total = np.cumsum(loss, axis=0) * np.float32(step_km / heights_m.shape[1])
-    return np.minimum(total, _DEEPEST_SHADOW_DB)
+    return np.asarray(np.minimum(total, _DEEPEST_SHADOW_DB))
 
 
 def water_loss_db(profiles: Array, step_km: float) -> Array:

@@ -25,7 +25,8 @@ def with_own_codes(archive: Archive, layers: Sequence[Metadata]) -> tuple[Archiv
     sites: dict[tuple[str, str], dict[Channel, Station]] = defaultdict(dict)
     for channel, place in places.items():
         sites[channel.station, technology_of_channel(channel.code)][channel] = place
-    names, added = {}, Metadata()
+    names: dict[Channel, Channel] = {}
+    added = Metadata()
     for (code, technology), own in sites.items():
         by_location = {channel.location: place for channel, place in own.items()}
         if not _is_array(by_location, technology):

@@ -41,8 +41,8 @@ class Marks:
                 kinds.append(([s for s in own if s.code in self.added], _GREEN, 50))
             for stations, colour, size in kinds:
                 x, y = [wrap_degrees(s.longitude) for s in stations], [s.latitude for s in stations]
-                style = {"marker": STATION_MARKERS[technology], "linewidths": 0.5, "zorder": 4}
-                axes.scatter(x, y, size, colour, edgecolors="black", **style)
+                marker = STATION_MARKERS[technology]
+                axes.scatter(x, y, size, colour, marker=marker, ec="black", lw=0.5, zorder=4)
 
 
 @cache

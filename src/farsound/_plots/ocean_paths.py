@@ -1,6 +1,7 @@
 """Figures of one path, and of everything that one hydroacoustic station hears."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -132,7 +133,7 @@ def station_map_figure(
     panels = figure.subplots(3, 1)
     heard_db = loss_db[~blocked & ~land]
     low, high = np.percentile(heard_db, (1, 99)) if heard_db.size else (80, 140)
-    layers = (
+    layers: tuple[tuple[Array, str, dict[str, Any]], ...] = (
         (time_s / 60, "Travel time (minutes)", {"cmap": "viridis"}),
         (loss_db, "Transmission loss (dB re 1 m)", {"cmap": "magma_r", "vmin": low, "vmax": high}),
         (np.zeros_like(time_s), "", {"cmap": ListedColormap([_WATER])}),

@@ -48,7 +48,7 @@ class Maps:
 
 
 def magnitude(medium: str, log_yield: Array) -> Array:
-    return MB_OF_A_KILOTON[medium] + MB_PER_DECADE_OF_YIELD * (log_yield - 3)
+    return np.asarray(MB_OF_A_KILOTON[medium] + MB_PER_DECADE_OF_YIELD * (log_yield - 3))
 
 
 def cell_centres(step_deg: float) -> tuple[Array, Array]:
@@ -60,7 +60,8 @@ def make_maps(plan: Plan, job: Job) -> Maps:
     latitudes, longitudes = cell_centres(plan.step_deg)
     points = to_vectors(latitudes[:, None], longitudes)
     maps = Maps(latitudes, longitudes, is_sea(latitudes[:, None], longitudes, job), {})
-    coda = plan.earthquake and Coda.build(plan.earthquake, plan.stations, plan.month, job.settings)
+    quake = plan.earthquake
+    coda = Coda.build(quake, plan.stations, plan.month, job.settings) if quake else None
     for medium in MEDIA:
         hearing = Hearing.build(medium, plan.observers, plan.month, job.settings)
         cells = maps.cells_of(medium)
