@@ -39,7 +39,7 @@ class Extent:
     band_hz: tuple[float, float]
     """The span of the bands that detected it."""
     fixed: bool = False
-    """Whether `earliest` and `latest` are the onset and termination themselves."""
+    """Whether all that is loud from `earliest` to `latest` is the signal, whatever its lulls."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -241,19 +241,19 @@ class _Trace:
         peak = crest.start + int(np.argmax(rising[crest]))
         # In a narrow band, noise alone passes the onset level often.
         scatter = 0.52 / math.sqrt((self._band[1] - self._band[0]) * settings.onset_window_s)
-        if rising[peak] < settings.noise_ratio + 3.5 * scatter:
+        loud = low + np.flatnonzero(rising[low:high] >= settings.noise_ratio + 3.5 * scatter)
+        if peak not in loud:
             return None
-        if extent.fixed:
-            return low, high
-        quiet = np.flatnonzero(rising[low:peak] < settings.noise_ratio)
+        head, tail = (int(loud[0]), int(loud[-1])) if extent.fixed else (peak, peak)
+        quiet = np.flatnonzero(rising[low:head] < settings.noise_ratio)
         first = low + (int(quiet[-1]) if len(quiet) else 0)
         near = slice(max(first - 2 * window, low), min(first + 2 * window, peak + window // 2))
         first = min(near.start + aic_onset(self._power[near]), peak) if len(quiet) else first
         window = self._steps(settings.termination_window_s)
         # This average looks ahead, so that a short signal does not seem to last its length.
         falling = uniform_filter1d(self._level, window, origin=-(window // 2)) / noise_level
-        quiet = np.flatnonzero(falling[peak:high] < settings.noise_ratio)
-        stop = peak + int(quiet[0]) if len(quiet) else high
+        quiet = np.flatnonzero(falling[tail:high] < settings.noise_ratio)
+        stop = tail + int(quiet[0]) if len(quiet) else high
         return first, min(max(stop, peak + 2, first + 4), len(self._times))
 
     def _peak_time(self, first: int, stop: int, noise: Array) -> tuple[float, float]:
