@@ -64,6 +64,14 @@ def test_a_worker_killed_and_postgresql_restarted_change_nothing(
     assert not (tmp_path / "farsound.db").exists()
 
 
+def test_watch_works_on_the_cluster(archive, cluster, tmp_path, cli, detected):
+    out = tmp_path / "out"
+    assert (
+        cli("watch", archive.folder, "--out", out, "--once", "--scheduler", cluster[0]).status == 0
+    )
+    assert (views(out), detected) == (archive.views, [])
+
+
 def test_a_scheduler_that_is_not_there_is_named(archive, tmp_path, cli, monkeypatch):
     monkeypatch.setattr("farsound._pipeline.workers._CONNECT_S", 0.2)
     address = f"tcp://{LOOPBACK}:{free_port()}"
