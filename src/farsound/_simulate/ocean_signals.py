@@ -106,9 +106,8 @@ def _scattered_power(times: Array, gains: Array, at_s: Array) -> Array:
     late = (at_s - times[:, None]).astype(np.float32)
     bells = np.exp(-0.5 * np.minimum((late / widths) ** 2, 100)) / (np.sqrt(2 * np.pi) * widths)
     coda = (late > 0) * np.exp(-np.abs(late) / _CODA_S) * (_CODA_SHARE / _CODA_S)
-    return np.asarray(()
-        np.asarray(gains[SINGLE_MODES:] @ bells[SINGLE_MODES:] + gains @ coda) / _ENVELOPE_RATE_HZ
-    )
+    power = gains[SINGLE_MODES:] @ bells[SINGLE_MODES:] + gains @ coda
+    return np.asarray(power / _ENVELOPE_RATE_HZ)
 
 
 def _any_profile(random: np.random.Generator) -> int:
