@@ -15,6 +15,7 @@ from farsound._simulate.arrivals import FIRST_PHASES, Generator
 from farsound._simulate.events import explosion
 from farsound._studies.capability import end_to_end
 from farsound._studies.capability.plan import Question, make_plan
+from farsound._studies.capability.region import Region
 
 OPEN_SEA = {"ocean": {"model": "constant", "blockage": False}}
 # Centres of cells of the 60 degree grid.
@@ -167,6 +168,8 @@ def test_the_command_writes_maps_that_hold_its_summary(cli, tmp_path):
         (("--step-deg", "nan"), "step"),
         (("--least-stations", 0), "number of stations"),
         (("--yield-t", -1), "yield"),
+        (("--region", "50,40,0,10"), "north is not above"),
+        (("--region", "40,50"), "SOUTH,NORTH,WEST,EAST"),
         (("--network", "own"), "needs --stations"),
         (("--network", "mine"), "one of ims"),
         (("--down", "NOPE"), "'NOPE' cannot be down"),
@@ -186,8 +189,19 @@ def test_bad_input_gets_one_line(cli, tmp_path, options, cause):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_region_across_180_is_like_the_same_one_elsewhere(tmp_path):
+    def maps(east, region, out=None):
+        own = {"stations": ring((-20, east), 2, 4), "network": "own", "step_deg": 0.5}
+        return farsound.capability(out, region=region, **own).query("medium == 'underground'")
+
+    across, plain = maps(180, "-25,-15,175,-175", tmp_path), maps(20, (-25, -15, 15, 25))
+    assert len(across) == 400
+    assert list(across.mb) == pytest.approx(list(plain.mb), abs=1e-4)
+    assert imread(tmp_path / "underground.png").std() > 0.1
+
+
 def test_the_grid_is_even():
-    latitudes, _ = end_to_end.even_grid(3)
+    latitudes, _ = Region().even_points(3)
     assert len(latitudes) == pytest.approx(4 * math.pi / math.radians(3) ** 2, rel=0.01)
     assert np.mean(np.abs(latitudes) < 30) == pytest.approx(0.5, abs=0.01)
 

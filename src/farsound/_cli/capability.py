@@ -51,8 +51,11 @@ def capability(
     least_stations: Annotated[
         int, Option(metavar="N", help="Stations that must detect. An island counts once.")
     ] = 3,
+    region: Annotated[
+        str | None, Option(metavar="S,N,W,E", help="Bounds in degrees. Default: the globe.")
+    ] = None,
     step_deg: Annotated[
-        float | None, Option(metavar="DEG", help="Of the grid. Default: 1; end to end, 3.")
+        float | None, Option(metavar="DEG", help="Of the grid. For the globe, 1; end to end, 3.")
     ] = None,
     yield_t: Annotated[
         float, Option(metavar="TONNES", help="The explosion whose ellipse is mapped.")
@@ -96,6 +99,7 @@ def capability(
         time=time,
         confidence=confidence,
         least_stations=least_stations,
+        region=region,
         step_deg=step_deg,
         yield_t=yield_t,
         down=down or (),

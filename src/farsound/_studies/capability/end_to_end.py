@@ -9,7 +9,6 @@ import numpy as np
 
 from farsound._core.errors import InputError
 from farsound._core.geodesy import to_vectors
-from farsound._core.numeric import Array
 from farsound._core.records import Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import INFRASOUND, Network
@@ -50,15 +49,6 @@ class Trial:
     distance_in_clutter_km: float = math.nan
 
 
-def even_grid(step_deg: float) -> tuple[Array, Array]:
-    """Latitudes and longitudes of points this far apart, in rings of latitude."""
-    rings = round(180 / step_deg)
-    latitudes = (np.arange(rings) + 0.5) * 180 / rings - 90
-    counts = np.rint(2 * rings * np.cos(np.radians(latitudes))).astype(int)
-    longitudes = [(np.arange(count) + 0.5) * 360 / count - 180 for count in counts]
-    return np.repeat(latitudes, counts), np.concatenate(longitudes)
-
-
 def working_observers(plan: Plan) -> list[Observer]:
     """Seismic and hydroacoustic, as in the paper."""
     return [
@@ -92,7 +82,7 @@ def run_trials(plan: Plan, job: Job, interval_s: float = INTERVAL_S) -> list[Tri
 
 
 def _at_threshold(observers: Sequence[Observer], plan: Plan, job: Job) -> list[Trial]:
-    latitudes, longitudes = even_grid(plan.step_deg)
+    latitudes, longitudes = plan.region.even_points(plan.step_deg)
     media = np.where(is_sea(latitudes, longitudes, job), UNDERWATER, UNDERGROUND)
     yields_t = np.full(len(media), np.nan)
     for medium in (UNDERGROUND, UNDERWATER):

@@ -51,13 +51,8 @@ def magnitude(medium: str, log_yield: Array) -> Array:
     return np.asarray(MB_OF_A_KILOTON[medium] + MB_PER_DECADE_OF_YIELD * (log_yield - 3))
 
 
-def cell_centres(step_deg: float) -> tuple[Array, Array]:
-    rows = round(180 / step_deg)
-    return (np.arange(rows) + 0.5) * 180 / rows - 90, (np.arange(2 * rows) + 0.5) * 180 / rows - 180
-
-
 def make_maps(plan: Plan, job: Job) -> Maps:
-    latitudes, longitudes = cell_centres(plan.step_deg)
+    latitudes, longitudes = plan.region.cell_centres(plan.step_deg)
     points = to_vectors(latitudes[:, None], longitudes)
     maps = Maps(latitudes, longitudes, is_sea(latitudes[:, None], longitudes, job), {})
     quake = plan.earthquake

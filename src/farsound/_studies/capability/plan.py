@@ -19,10 +19,12 @@ from farsound._pipeline.simulation import ScenarioSource, chosen_stations, load_
 from farsound._simulate.events import TrueEvent
 from farsound._simulate.scenario import Scenario, StationChoice
 from farsound._simulate.stations import Observer, draw_observers, usual_noise
+from farsound._studies.capability.region import Bounds, Region
 
 Addition = str | tuple[float, float, str]
 Earthquake = str | tuple[float, float, float, float]
 
+_MOST_STEPS = 1440
 _NETWORKS = ("ims", "full", "own")
 # In the middle of a month, so that a day's simulation needs one month's tables.
 _USUAL_START = to_seconds("2021-01-15")
@@ -37,6 +39,7 @@ class Question:
     time: object = None
     confidence: float | None = None
     least_stations: int = 3
+    region: Bounds | None = None
     step_deg: float | None = None
     yield_t: float = 1000.0
     down: Sequence[str] = ()
@@ -52,6 +55,7 @@ class Plan:
     month: int
     confidence: float
     least_stations: int
+    region: Region
     step_deg: float
     yield_t: float
     observers: list[Observer]
@@ -83,10 +87,11 @@ def is_sea(latitudes: Array | float, longitudes: Array | float, job: Job) -> Arr
 
 
 def make_plan(question: Question, job: Job) -> Plan:
-    confidence, step_deg = (0.99, 3.0) if question.end_to_end else (0.9, 1.0)
+    region = Region() if question.region is None else Region.parse(question.region)
+    confidence, steps = (0.99, 120) if question.end_to_end else (0.9, 360)
     confidence = confidence if question.confidence is None else question.confidence
-    step_deg = step_deg if question.step_deg is None else question.step_deg
-    _check(question, confidence, step_deg)
+    step_deg = region.span_deg / steps if question.step_deg is None else question.step_deg
+    _check(question, confidence, step_deg, region.span_deg / _MOST_STEPS)
     scenario = load_scenario({} if question.scenario is None else question.scenario, None)[0]
     dated = question.time is not None or "start" in scenario.model_fields_set
     start = scenario.start if dated else _USUAL_START
@@ -111,6 +116,7 @@ def make_plan(question: Question, job: Job) -> Plan:
         month=month_of(start) if dated or question.end_to_end else 0,
         confidence=confidence,
         least_stations=question.least_stations,
+        region=region,
         step_deg=step_deg,
         yield_t=question.yield_t,
         observers=_observers(stations, scenario),
@@ -121,13 +127,13 @@ def make_plan(question: Question, job: Job) -> Plan:
     )
 
 
-def _check(question: Question, confidence: float, step_deg: float) -> None:
+def _check(question: Question, confidence: float, step_deg: float, finest_deg: float) -> None:
     evades = question.decoupling != 1 or question.coda is not None
     for fine, problem in (
         (question.network in _NETWORKS, f"the network must be one of {', '.join(_NETWORKS)}"),
         (0.01 <= confidence <= 0.9999, "the confidence must lie between 0.01 and 0.9999"),
         (question.least_stations in range(1, 21), "the least number of stations must be 1 to 20"),
-        (0.25 <= step_deg <= 60, "the step must lie between 0.25 and 60 degrees"),
+        (finest_deg <= step_deg <= 60, f"the step must lie between {finest_deg:g} and 60 degrees"),
         (1e-6 <= question.yield_t <= 1e8, "the yield must lie between 1e-6 and 1e8 tonnes"),
         (1 <= question.decoupling <= 1e4, "the factor of decoupling must lie between 1 and 10000"),
         (not (evades and question.end_to_end), "the end-to-end test takes no decoupling or coda"),

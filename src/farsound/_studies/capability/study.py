@@ -22,7 +22,6 @@ from farsound._studies.capability.maps import (
     MEANINGS,
     Maps,
     Summary,
-    cell_centres,
     make_maps,
     summarise,
 )
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
 
     from farsound._pipeline.simulation import ScenarioSource
     from farsound._pipeline.verbs import Config
+    from farsound._studies.capability.region import Bounds
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +74,7 @@ def _title(plan: Plan, stations: int) -> str:
 
 def _write_maps(maps: Maps, summary: Table, plan: Plan, title: str, out: Path) -> list[Path]:
     from farsound._plots.canvas import save
-    from farsound._plots.capability import Marks, change_figure, medium_figure
+    from farsound._plots.capability import Chart, change_figure, medium_figure
 
     files, changes = [out / "capability.nc", out / "capability.csv"], "; ".join(plan.changes)
     described = {
@@ -86,26 +86,26 @@ def _write_maps(maps: Maps, summary: Table, plan: Plan, title: str, out: Path) -
     terms = f"{title}. Ellipses of {plan.yield_t:g} t." + f" Change: {changes}." * bool(changes)
     write_netcdf(files[0], maps.latitudes, maps.longitudes, described, terms)
     write_text(files[1], summary.to_csv())
-    marks = Marks(plan.stations, plan.down, plan.added)
+    chart = Chart(plan.region, plan.stations, plan.down, plan.added)
     for medium, grids in maps.grids.items():
         files.append(out / f"{medium}.png")
-        save(medium_figure(medium, grids, maps.sea, marks, plan.yield_t, title), files[-1])
+        save(medium_figure(medium, grids, maps.sea, chart, plan.yield_t, title), files[-1])
     if changes and maps.grids:
         files.append(out / "change.png")
         caption = f"{title}\n{changes}"
-        save(change_figure(maps.grids, maps.sea, marks, plan.yield_t, caption), files[-1])
+        save(change_figure(maps.grids, maps.sea, chart, plan.yield_t, caption), files[-1])
     return files
 
 
 def _write_trials(trials: Sequence[trial.Trial], plan: Plan, title: str, out: Path) -> list[Path]:
     from farsound._plots.canvas import save
-    from farsound._plots.capability import Marks, trials_figure
+    from farsound._plots.capability import Chart, trials_figure
 
     files = [out / f"end-to-end.{ending}" for ending in ("csv", "nc", "png")]
     table = Table.of(trial.Trial, trials)
     write_text(files[0], table.to_csv())
     columns = {name: np.array([getattr(t, name) for t in trials]) for name in table.types}
-    axes = cell_centres(plan.step_deg)
+    axes = plan.region.cell_centres(plan.step_deg)
     points = to_vectors(columns["latitude"], columns["longitude"])
     nearest = KDTree(points).query(to_vectors(axes[0][:, None], axes[1]))[1]
     meanings = {
@@ -115,8 +115,8 @@ def _write_trials(trials: Sequence[trial.Trial], plan: Plan, title: str, out: Pa
     }
     grids = {name: (columns[name][nearest], *meaning) for name, meaning in meanings.items()}
     write_netcdf(files[1], *axes, grids, title)
-    marks = Marks([observer.station for observer in trial.working_observers(plan)])
-    save(trials_figure(columns, marks, title), files[2])
+    chart = Chart(plan.region, [observer.station for observer in trial.working_observers(plan)])
+    save(trials_figure(columns, chart, title), files[2])
     return files
 
 
@@ -129,6 +129,7 @@ def capability(
     time: Any = None,
     confidence: float | None = None,
     least_stations: int = 3,
+    region: Bounds | None = None,
     step_deg: float | None = None,
     yield_t: float = 1000.0,
     down: str | Sequence[str] = (),
@@ -149,6 +150,7 @@ def capability(
         time=time,
         confidence=confidence,
         least_stations=least_stations,
+        region=region,
         step_deg=step_deg,
         yield_t=yield_t,
         down=as_list(down),
