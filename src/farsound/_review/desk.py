@@ -77,7 +77,7 @@ class Run:
 
     @cached_property
     def models(self) -> Models:
-        return Models(self.network, self.job.settings)
+        return Models(self.network, self.codes, self.job.settings)
 
     @cached_property
     def codes(self) -> list[str]:

@@ -23,7 +23,7 @@ from farsound._review.steering import steer
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 _MOST_MAPPED, _MOST_BEARINGS, _TIMELINE_BINS = 5000, 4000, 240
-_LONGEST_SPAN_S, _MOST_TRACES = 4 * 3600.0, 4
+_LONGEST_SPAN_S, _MOST_TRACES, _MOST_SUMMED = 4 * 3600.0, 4, 50
 _MERGE_WITHIN_S, _MOST_MERGES = 3 * 3600.0, 12
 
 
@@ -191,7 +191,8 @@ class _Stretch(_Filtered):
     end: Time
     azimuth_deg: Azimuth | None = None
     slowness_s_per_deg: Slowness | None = None
-    """With an azimuth, asks for the beam."""
+    """With an azimuth, delays each sensor to the group's centre."""
+    beam: bool = False
     each_sensor: bool = False
     columns: Annotated[int, Field(ge=10, le=4000)] = 800
     spectrogram: bool = True
@@ -201,12 +202,15 @@ class _Stretch(_Filtered):
         if not 0.1 <= self.end - self.start <= _LONGEST_SPAN_S:
             raise InputError(f"the end must come 0.1 to {_LONGEST_SPAN_S:.0f} s after the start")
         asked, read = (self.station, self.start, self.end, self.band), state.run.signals.traces
-        if self.azimuth_deg is None or self.slowness_s_per_deg is None:
-            return read(*asked, components=True, most=_MOST_TRACES if self.each_sensor else 1)
-        found = read(*asked, components=self.each_sensor)
-        first = signals.beam(found, self.azimuth_deg, self.slowness_s_per_deg)
-        rest = [trace for trace in found if self.each_sensor and trace is not first]
-        return [first, *rest][:_MOST_TRACES]
+        most, aim = (
+            _MOST_TRACES if self.each_sensor else 1,
+            (self.azimuth_deg, self.slowness_s_per_deg),
+        )
+        summed = self.beam and None not in aim
+        found = read(*asked, components=self.each_sensor, most=_MOST_SUMMED if summed else most)
+        if aim[0] is not None and aim[1] is not None:
+            found = [signals.steered(trace, aim[0], aim[1]) for trace in found]
+        return [*(signals.beams(found) if summed else ()), *found][:most]
 
 
 @router.get("/traces")
@@ -254,6 +258,8 @@ def steering(state: Now, query: Annotated[_Steered, Query()]) -> Json:
         "slowness_s_per_deg": found.slowness_s_per_deg,
         "shape": found.f_statistic.shape,
         "f_statistic": _packed(found.f_statistic),
+        "best_azimuth_deg": _packed(found.best_azimuth_deg),
+        "best_slowness_s_per_deg": _packed(found.best_slowness_s_per_deg),
         "traces": [
             {"name": t.name, "offset_km": t.offset_km.tolist(), "start": t.record.start}
             | {"step_s": 1 / t.record.rate_hz, "samples": _packed(t.record.samples)}

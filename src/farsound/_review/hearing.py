@@ -11,7 +11,6 @@ from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth
 from farsound._core.records import Arrival, Association, Event
 from farsound._core.stations import Station
 from farsound._earth.ocean import OceanPropagation
-from farsound._earth.propagation import month_of
 from farsound._locate.readings import SourcePaths
 from farsound._review.desk import State
 from farsound._review.models import BLOCKED, blockage, prediction
@@ -19,6 +18,8 @@ from farsound._review.models import BLOCKED, blockage, prediction
 # A table has no record of outages, so a station counts as working this near to any arrival.
 _AWAKE_S = 6 * 3600.0
 _MOST_CANDIDATES = 30
+# The widest window around a predicted time, and the longest that any phase travels.
+_WIDEST_S, _SLOWEST_S = 900.0, 20 * 3600.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,12 +58,15 @@ def paths_of(state: State, event: Event) -> list[Path]:
     # Without a magnitude: the smallest source that half of those who heard it would have heard.
     size = event.mb if math.isfinite(event.mb) else sorted(sizes or [math.nan])[len(sizes) // 2]
     source, silent = models.sources(event, picks)[0], []
+    day = event.time - _AWAKE_S, event.time + _SLOWEST_S + _AWAKE_S
     for code in set(state.run.codes) - {member.arrival.station for member in members}:
-        station = models.station(code, event.time)
-        if not station or not (routes := models.routes(source, [station], month_of(event.time))):
+        awake = code in state.run.coverage or state.draft.automatic.between(code, *day)
+        station = models.station(code, event.time) if awake else None
+        if not station or not (reached := models.paths_to(station, source, event)):
             continue
+        routes, numbers = reached
         options = []
-        for number in range(len(routes.phase_numbers)):
+        for number in numbers:
             phase, needed = routes.phase(number), _threshold_size(event, station, routes, number)
             if math.isfinite(needed):
                 chance = phase.ceiling * detection_chance((size - needed) / phase.scatter)
@@ -127,19 +131,24 @@ def nearby_arrivals(state: State, event: Event) -> list[tuple[Arrival, Associati
     # The event's own errors widen each phase's window.
     major_km, origin_error_s = np.nan_to_num([event.major_km, event.time_error_s]).tolist()
     for code in state.codes:
-        station = models.station(code, event.time)
-        if not station or not (routes := models.routes(source, [station], month_of(event.time))):
+        later = draft.arrivals_between(code, event.time - _WIDEST_S, event.time + _SLOWEST_S)
+        free = [arrival for arrival in later if not draft.link(arrival.id)]
+        station = models.station(code, event.time) if free else None
+        if not station or not (reached := models.paths_to(station, source, event)):
             continue
+        routes, numbers = reached
         misses: dict[str, float] = {}
-        for number in range(len(routes.phase_numbers)):
+        for number in numbers:
             seen = prediction(routes, number, event)
             if math.isnan(seen.time_s):
                 continue
             doubt_s = math.hypot(origin_error_s, major_km * seen.time_per_deg / KM_PER_DEGREE)
-            slack_s, due = min(5 + 5 * seen.time_error_s + doubt_s, 900), event.time + seen.time_s
-            for arrival in draft.arrivals_between(code, due - slack_s, due + slack_s):
-                if not draft.link(arrival.id):
-                    miss = abs(arrival.time - due) / slack_s
+            slack_s, due = (
+                min(5 + 5 * seen.time_error_s + doubt_s, _WIDEST_S),
+                event.time + seen.time_s,
+            )
+            for arrival in free:
+                if (miss := abs(arrival.time - due) / slack_s) < 1:
                     misses[arrival.id] = min(miss, misses.get(arrival.id, miss))
         found += [(state.arrival(name), miss) for name, miss in misses.items()]
     found.sort(key=lambda pair: pair[1])

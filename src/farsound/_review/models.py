@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from farsound._core.geodesy import to_vector, to_vectors
+from farsound._core.numeric import Array
 from farsound._core.records import Arrival, Association, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, SEISMIC, Network, Station
@@ -31,6 +32,7 @@ _TABLE_OF = (
 )
 
 
+@lru_cache(maxsize=16)
 def origin_of(event: Event) -> Origin:
     depth_km = min(event.depth_km, DEEPEST_KM) if event.depth_km > 0 else 0.0
     return Origin(to_vector(event.latitude, event.longitude), float(event.time), float(depth_km))
@@ -59,15 +61,19 @@ def best_path(
 
 def blockage(routes: SourcePaths, path: int, event: Event) -> str:
     """Whether the path is open to all of the event's ellipse, to some of it, or to none."""
-    origin = origin_of(event)
-    points = np.array([origin.point])
+    seen = predict_many(routes.paths, np.array([path]), _outline(event), origin_of(event).depth_km)
+    hidden = seen["beyond_reach_deg"] > 0
+    return BLOCKED if hidden.all() else PARTLY_BLOCKED if hidden.any() else CLEAR
+
+
+@lru_cache(maxsize=16)
+def _outline(event: Event) -> Array:
+    points = np.array([origin_of(event).point])
     ellipse = Ellipse(event.major_km, event.minor_km, event.strike_deg)
     if math.isfinite(sum(ellipse)):
         outline = ellipse.outline(event.latitude, event.longitude, 13)
         points = np.vstack([points, to_vectors(*outline)])
-    seen = predict_many(routes.paths, np.array([path]), points, origin.depth_km)
-    hidden = seen["beyond_reach_deg"] > 0
-    return BLOCKED if hidden.all() else PARTLY_BLOCKED if hidden.any() else CLEAR
+    return points
 
 
 def _packed_table(phase: Phase, station: Station, month: int) -> tuple[PhaseTable, Paths]:
@@ -76,10 +82,17 @@ def _packed_table(phase: Phase, station: Station, month: int) -> tuple[PhaseTabl
 
 
 class Models:
-    def __init__(self, network: Network, settings: Settings) -> None:
+    def __init__(self, network: Network, codes: Sequence[str], settings: Settings) -> None:
         self.network, self.settings = network, settings
+        # Seismic stations share their tables, so one packing of them serves all.
+        epochs = (station for code in codes for station in network.epochs(code))
+        self._seismic = [s for s in epochs if s.technology == SEISMIC and s.has_position]
+        self._numbers = {(s.code, s.start): number for number, s in enumerate(self._seismic)}
         self._lock = threading.Lock()
-        self._routes = lru_cache(maxsize=512)(SourcePaths.build)
+        self._routes = lru_cache(maxsize=256)(SourcePaths.build)
+        self._shared = lru_cache(maxsize=16)(
+            lambda source, month: SourcePaths.build(source, self._seismic, month)
+        )
         self._table = lru_cache(maxsize=4)(_packed_table)
 
     def routes(
@@ -87,7 +100,20 @@ class Models:
     ) -> SourcePaths | None:
         # An ocean table takes seconds the first time, so two requests must not both make it.
         with self._lock:
-            return self._routes(source, tuple(stations), month)
+            build = self._routes if len(stations) == 1 else SourcePaths.build
+            return build(source, tuple(stations), month)
+
+    def paths_to(
+        self, station: Station, source: SourceModel, event: Event
+    ) -> tuple[SourcePaths, list[int]] | None:
+        """Packed paths, and the numbers of those that end at the station."""
+        month, number = month_of(event.time), self._numbers.get((station.code, station.start))
+        if number is None or station.technology != SEISMIC:
+            routes, number = self.routes(source, [station], month), 0
+        else:
+            with self._lock:
+                routes = self._shared(source, month)
+        return routes and (routes, np.flatnonzero(routes.station_numbers == number).tolist())
 
     def table(self, phase: Phase, station: Station, month: int) -> tuple[PhaseTable, Paths]:
         with self._lock:
@@ -127,8 +153,10 @@ class Models:
         """From the event's own kind of source if that has the phase, or else from another."""
         for source in self.sources(event):
             own = (p for p in source.phases if p.technology == pick.station.technology)
-            paths = [number for number, p in enumerate(own) if is_named(p.name, phase)]
-            if paths and (routes := self.routes(source, [pick.station], month_of(event.time))):
+            wanted = any(is_named(p.name, phase) for p in own)
+            if wanted and (found := self.paths_to(pick.station, source, event)):
+                routes, paths = found
+                paths = [path for path in paths if is_named(routes.phase(path).name, phase)]
                 return routes, best_path(routes, paths, pick, origin_of(event), bool(phase))
         return None
 

@@ -61,20 +61,21 @@ def recalled(
     kept = _DIRECTION if math.isfinite(arrival.azimuth_deg) else ()
     new = replace(
         found.arrivals[0],
-        **{name: getattr(arrival, name) for name in ("id", "station", "series", *kept)},
+        **{name: getattr(arrival, name) for name in ("id", "station", *kept)},
         onset_time=onset,
         duration_s=termination - onset,
     )
     if group.kind == T_STATION:
         new = on_shore(new, bands, settings.t_station)
-    link = state.draft.link(arrival.id)
-    bulletin = Bulletin(
-        stations=[group], arrivals=[new], features=bands, associations=[link] if link else []
-    )
+    bulletin = Bulletin(stations=[group], arrivals=[new], features=bands)
     bulletin = relabel(bulletin, station_networks(run.job), run.job)
-    with signals.lock:
-        new = identify_sources(bulletin, signals.sensors, run.job).arrivals[0]
-    return replace(new, series=arrival.series), tuple(bands)
+    if group.kind == T_STATION:
+        # Its discriminants need the distance to its event.
+        if link := state.draft.link(arrival.id):
+            bulletin = replace(bulletin, associations=[link], events=[state.event(link.event)])
+        with signals.lock:
+            bulletin = identify_sources(bulletin, signals.sensors, run.job)
+    return replace(bulletin.arrivals[0], series=arrival.series), tuple(bands)
 
 
 def _peak_time(recording: Recording, onset: float, termination: float, band: Band) -> float:

@@ -23,6 +23,8 @@ from farsound._store.reviews import Member
 
 # The log likelihood that a place elsewhere must gain over the present one.
 _MOVE_PENALTY = 0.5
+# The search's cost grows with the square of its picks, and it only gives a start.
+_MOST_SEARCHED = 40
 _BLURS_KM = (100.0, 10.0, 0.0)
 # Surveys and silent hydrophones are judged from the arrivals this near in time.
 _CONTEXT_S = 4 * 3600.0
@@ -64,9 +66,9 @@ def _locate(
     stations = list(dict.fromkeys(pick.station for pick, _ in heard))
     if not (routes := models.routes(source, stations, month_of(event.time))):
         return None
-    picks, choices = [], []
+    picks, choices, numbers = [], [], {station: n for n, station in enumerate(stations)}
     for pick, phase in heard:
-        own = np.flatnonzero(routes.station_numbers == stations.index(pick.station)).tolist()
+        own = np.flatnonzero(routes.station_numbers == numbers[pick.station]).tolist()
         if paths := [path for path in own if is_named(routes.phase(path).name, phase)]:
             picks.append(
                 Pick(replace(pick.arrival, phase=phase or pick.arrival.phase), pick.station)
@@ -94,7 +96,8 @@ def _locate(
 
     # A corrected azimuth can move an event across an ocean, so the globe is searched too.
     near = settle(origin_of(event))
-    far = settle(origin_of(locate_group(event.id, defining, models.settings).event))
+    some = defining[:: math.ceil(len(defining) / _MOST_SEARCHED)]
+    far = settle(origin_of(locate_group(event.id, some, models.settings).event))
     _, origin, members = far if math.isnan(near[0]) or far[0] > near[0] + _MOVE_PENALTY else near
     return describe(
         event.id, routes, picks, readings, members, origin, models.settings, origin.depth_km

@@ -58,7 +58,13 @@ class Signals:
         return clean(recording, self._settings.quality)
 
     def recordings(
-        self, code: str, start: float, end: float, *, components: bool = False, most: int = 50
+        self,
+        code: str,
+        start: float,
+        end: float,
+        *,
+        components: bool = False,
+        most: float = math.inf,
     ) -> list[tuple[Recording, list[QualityFlag]]]:
         """One cleaned channel of each sensor; with `components`, all those of a lone sensor."""
         by_sensor = defaultdict(list)
@@ -77,7 +83,7 @@ class Signals:
         return found
 
     def traces(
-        self, code: str, start: float, end: float, band: Band, *, components: bool, most: int = 50
+        self, code: str, start: float, end: float, band: Band, *, components: bool, most: int
     ) -> list[Trace]:
         """With a margin at each end, in which a filter settles and a beam shifts."""
         margin_s = min(15 + 3 / band[0], 600)
@@ -134,20 +140,26 @@ def times_of(record: Segment) -> Array:
     return np.asarray(record.start + np.arange(len(record.samples)) / record.rate_hz)
 
 
-def beam(traces: Sequence[Trace], azimuth_deg: float, slowness_s_per_deg: float) -> Trace:
-    """The mean of the placed sensors, each delayed to the group's centre."""
+def steered(trace: Trace, azimuth_deg: float, slowness_s_per_deg: float) -> Trace:
+    """As a plane wave from there would have it at the group's centre, where picks are timed."""
+    toward = math.sin(math.radians(azimuth_deg)), math.cos(math.radians(azimuth_deg))
+    lead_s = float(np.nan_to_num(trace.offset_km @ toward)) * slowness_s_per_deg / KM_PER_DEGREE
+    return replace(trace, record=replace(trace.record, start=trace.record.start + lead_s))
+
+
+def beams(traces: Sequence[Trace]) -> list[Trace]:
+    """The mean of steered sensors; nothing for the components of one."""
     placed = [t for t in traces if np.isfinite(t.offset_km).all() and t.unit == traces[0].unit]
-    if len(placed) < 2:
-        return traces[0]
-    angle, times = math.radians(azimuth_deg), times_of(placed[0].record)
-    vector = np.array([math.sin(angle), math.cos(angle)]) * slowness_s_per_deg / KM_PER_DEGREE
+    if len({tuple(trace.offset_km) for trace in placed}) < 2:
+        return []
+    times = times_of(placed[0].record)
     total, count = np.zeros(len(times)), np.zeros(len(times))
     for trace in placed:
         samples = trace.record.samples - np.nanmean(trace.record.samples)
-        shifted = np.interp(times - trace.offset_km @ vector, times_of(trace.record), samples)
+        shifted = np.interp(times, times_of(trace.record), samples, np.nan, np.nan)
         total, count = total + np.nan_to_num(shifted), count + np.isfinite(shifted)
     record = replace(placed[0].record, samples=total / np.where(count, count, np.nan))
-    return Trace(f"beam of {len(placed)}", record, placed[0].unit, np.zeros(2))
+    return [Trace(f"beam of {len(placed)}", record, placed[0].unit, np.zeros(2))]
 
 
 def outline(record: Segment, columns: int) -> tuple[float, Array, Array]:

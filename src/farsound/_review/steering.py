@@ -27,7 +27,7 @@ _SLOWNESS_S_PER_DEG = {
 _WINDOW_S = {HYDROACOUSTIC: (10.0, 10.0), INFRASOUND: (30.0, 30.0), SEISMIC: (1.0, 4.0)}
 _SMOOTHING_S = {HYDROACOUSTIC: 0.4, INFRASOUND: 2.0, SEISMIC: 0.4}
 _LAGS_PER_CYCLE = 24
-_MOST_SENSORS = 25
+_MOST_SENSORS, _MOST_REFINED = 25, 8
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -37,7 +37,9 @@ class Steering:
     window: tuple[float, float]
     slowness_s_per_deg: tuple[float, float]
     f_statistic: Array
-    """By slowness, evenly over that range, and by azimuth from north."""
+    """The best in each cell: by slowness, evenly over that range, and by azimuth from north."""
+    best_azimuth_deg: Array
+    best_slowness_s_per_deg: Array
 
 
 def steer(
@@ -63,19 +65,35 @@ def steer(
     if len(shown) < 2:
         raise InputError(f"{arrival.station} has no two sensors with data then")
     top_hz = 2 / smoothing_s if envelopes else held(band, shown[0].record.rate_hz)[1]
-    slownesses = np.linspace(*limits, SLOWNESSES) / KM_PER_DEGREE
-    return Steering(shown, (start, end), limits, f_map(shown, slownesses, top_hz))
+    # Across a triplet, the peak of a broadband signal is narrower than a cell.
+    cycles = 2 * reach_s * top_hz * 2 * math.pi / AZIMUTHS
+    parts = 3 if cycles > 0.25 and len(shown) <= _MOST_REFINED else 1
+    steps = (np.arange(parts) - parts // 2) / parts
+    azimuths = (np.arange(AZIMUTHS)[:, None] + steps).ravel() * 360 / AZIMUTHS % 360
+    shares = (np.arange(SLOWNESSES)[:, None] + steps).ravel() / (SLOWNESSES - 1)
+    slownesses = np.interp(shares, (0, 1), limits)
+    fine = f_map(shown, azimuths, slownesses / KM_PER_DEGREE, top_hz)
+    cells = fine.reshape(SLOWNESSES, parts, AZIMUTHS, parts).swapaxes(1, 2)
+    cells = cells.reshape(SLOWNESSES, AZIMUTHS, -1)
+    row, column = np.divmod(cells.argmax(axis=2), parts)
+    return Steering(
+        *(shown, (start, end), limits, cells.max(axis=2)),
+        azimuths[column + parts * np.arange(AZIMUTHS)],
+        slownesses[row + parts * np.arange(SLOWNESSES)[:, None]],
+    )
 
 
-def f_map(traces: Sequence[Trace], slownesses_s_per_km: Array, top_hz: float) -> Array:
+def f_map(
+    traces: Sequence[Trace], azimuths_deg: Array, slownesses_s_per_km: Array, top_hz: float
+) -> Array:
     """From the mean correlation of all pairs at each plane wave's lags (Blandford 1974)."""
     first = traces[0].record
     length = fft.next_fast_len(2 * len(first.samples), real=True)
     spectra = [_unit_spectrum(trace.record, first, length) for trace in traces]
     finer = max(math.ceil(_LAGS_PER_CYCLE * top_hz / first.rate_hz), 1)
-    angles = np.arange(AZIMUTHS) * 2 * np.pi / AZIMUTHS
+    angles = np.radians(azimuths_deg)
     toward = np.column_stack([np.sin(angles), np.cos(angles)])
-    total = np.zeros((len(slownesses_s_per_km), AZIMUTHS))
+    total = np.zeros((len(slownesses_s_per_km), len(angles)))
     pairs = list(combinations(range(len(traces)), 2))
     for one, other in pairs:
         correlation = fft.irfft(spectra[one] * spectra[other].conj(), finer * length) * finer

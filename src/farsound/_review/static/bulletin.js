@@ -101,7 +101,7 @@ export function bulletinView({ query, memory }) {
         target,
       );
       if (visible.length <= MOST_LABELS)
-        map.label(pen, event.id.slice(-12), ...map.pixel([event.latitude, event.longitude]));
+        map.label(event.id.slice(-12), ...map.pixel([event.latitude, event.longitude]));
     }
     const chosen = page?.events[memory.row];
     if (chosen) dot(pen, ...map.pixel([chosen.latitude, chosen.longitude]), 10, null, "#000");

@@ -71,8 +71,10 @@ export const scroller = (name, ...children) => h("div.scroll", { "data-scroll": 
 export const known = (value) => Number.isFinite(value);
 export const fixed = (value, digits = 1, unit = "") =>
   known(value) ? value.toFixed(digits) + unit : "";
-export const signed = (value, digits = 1) =>
-  known(value) ? (value < 0 ? "−" : "+") + Math.abs(value).toFixed(digits) : "";
+export function signed(value, digits = 1) {
+  const size = fixed(known(value) ? Math.abs(value) : NaN, digits);
+  return Number(size) ? (value < 0 ? "−" : "+") + size : size;
+}
 export const count = (value, noun) =>
   `${value.toLocaleString("en")} ${noun}${value === 1 ? "" : "s"}`;
 export const sentence = (text) => (text ? text[0].toUpperCase() + text.slice(1) : "");

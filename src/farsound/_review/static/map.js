@@ -157,9 +157,11 @@ export class WorldMap {
     });
     for (let round = 0; round < 4; round++) {
       const across = (this.surface.width - 90) / (width * this.squeeze() + 0.02);
-      view.scale = Math.min(across, (this.surface.height - 70) / (north.at(-1) - north[0] + 0.02));
+      view.scale = Math.min(across, (this.surface.height - 76) / (north.at(-1) - north[0] + 0.02));
     }
     if (places.length === 1) view.scale = this.surface.height / 30;
+    // Clear of the buttons.
+    view.latitude += 10 / view.scale;
     this.update();
   }
 
@@ -283,7 +285,8 @@ export class WorldMap {
       write(pen, named(turned(longitude), "EW"), x + 3, bottom - 8, FAINT);
     }
     [this.targets, this.labels] = [[], []];
-    this.overlay(pen, this);
+    this.overlay(pen);
+    this.paintLabels(pen);
   }
 
   line(pen, places, ...style) {
@@ -296,14 +299,27 @@ export class WorldMap {
     );
   }
 
-  /** A label is left out where it would cover an earlier one. */
-  label(pen, text, x, y) {
-    const wide = pen.measureText(text).width;
-    for (const left of [x + 8, x - 8 - wide]) {
-      const hits = ([l, r, at]) => left < r && left + wide > l && Math.abs(at - y) < 12;
-      if (left < 0 || left + wide > this.surface.width || this.labels.some(hits)) continue;
-      this.labels.push([left - 2, left + wide + 2, y]);
-      return write(pen, text, left, y - 5, INK, "left", "#ffffffcc");
+  label(text, x, y) {
+    this.labels.push([text, x, y]);
+  }
+
+  /** After the marks. Each takes the first corner that is free, or is left out. */
+  paintLabels(pen) {
+    const taken = this.labels.map(([, x, y]) => [x - 4, x + 4, y]);
+    for (const [text, x, y] of this.labels) {
+      const wide = pen.measureText(text).width;
+      const corners = [-7, 8].flatMap((down) => [
+        [x + 8, y + down],
+        [x - 8 - wide, y + down],
+      ]);
+      const [left, middle] =
+        corners.find(([left, middle]) => {
+          const hits = ([l, r, at]) => left < r && left + wide > l && Math.abs(at - middle) < 11;
+          return left > 0 && left + wide < this.surface.width && !taken.some(hits);
+        }) ?? [];
+      if (left === undefined) continue;
+      taken.push([left - 2, left + wide + 2, middle]);
+      write(pen, text, left, middle, INK, "left", "#ffffffcc");
     }
   }
 
@@ -316,7 +332,7 @@ export class WorldMap {
     line(pen, [...corners, corners[0]], hollow ? INK : "white", 2);
     pen.fillStyle = hollow ? "white" : INK;
     pen.fill();
-    if (named) this.label(pen, code, x, y);
+    if (named) this.label(code, x, y);
     this.targets.push({ x, y, text: `${code}, ${technology}`, ...target });
   }
 

@@ -18,7 +18,7 @@ const MONTHS =
 const FIRST_PHASE = { hydroacoustic: "H", infrasound: "I", seismic: "P" };
 const BRANCHES = { Pn: "P", Pdiff: "P", Sn: "S", Sg: "S" };
 const [BLOCKED, OPEN] = [
-  [70, 78, 90, 150],
+  [176, 180, 186, 225],
   [40, 190, 130, 150],
 ];
 const COLOUR_BANDS = 12;
@@ -114,7 +114,7 @@ export async function modelsView({ query, memory }) {
     fill(
       legend,
       scale,
-      swatch("blocked", "#8b939d", "block"),
+      swatch("blocked", css(BLOCKED), "block"),
       h("span.muted", {}, `Uncoloured: no ${chosen.phase} from there`),
     );
     map.node.dataset.state = "drawn";

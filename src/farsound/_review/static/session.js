@@ -72,6 +72,7 @@ export function showDialog(title, ...children) {
   const dialog = document.getElementById("dialog");
   const close = h("button.quiet", { onclick: () => dialog.close(), "aria-label": "Close" }, "✕");
   fill(dialog, h("div.bar", {}, h("h2.grow", {}, title), close), children);
+  dialog.onclose = () => dialog.open || fill(dialog);
   dialog.showModal();
   return dialog;
 }

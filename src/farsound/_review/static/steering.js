@@ -58,12 +58,7 @@ export function steeringPanel({ arrival, automatic, time, memory, change }, stri
       Math.round(shareOf(slowness) * (data.rows - 1)) * data.columns +
         (Math.round((azimuth / 360) * data.columns) % data.columns)
     ];
-  const aimOf = (cell) => ({
-    azimuth: ((cell % data.columns) * 360) / data.columns,
-    slowness:
-      data.limits[0] +
-      (Math.floor(cell / data.columns) / (data.rows - 1)) * (data.limits[1] - data.limits[0]),
-  });
+  const aimOf = (cell) => ({ azimuth: data.azimuths[cell], slowness: data.slownesses[cell] });
   const words = (at) =>
     `${fixed(at.azimuth)}°, ${fixed(at.slowness)} s/° (${fixed(KM_PER_DEGREE / at.slowness, 2) || "∞"} km/s), F ${fixed(valueOf(at))}`;
 
@@ -116,18 +111,20 @@ export function steeringPanel({ arrival, automatic, time, memory, change }, stri
 
   function paintDial(pen, width, height) {
     if (!data || outer() < 10) return;
-    const [ratio, scale] = [devicePixelRatio, Math.log1p(data.most)];
+    const [ratio, top] = [devicePixelRatio, Math.log1p(data.most)];
     const columns = Math.round(width * ratio);
     picture ??= raster(columns, Math.round(height * ratio), (i) => {
-      const at = aimAt((i % columns) / ratio, Math.floor(i / columns) / ratio);
-      return (
-        at &&
-        HEAT[
-          Math.round(
-            255 * clamp((Math.log1p(valueOf(at)) - data.floor) / (scale - data.floor), 0, 1),
-          )
-        ]
+      const [x, y] = [(i % columns) / ratio, Math.floor(i / columns) / ratio];
+      const at = aimAt(x, y, 1);
+      if (!at) return null;
+      // The best of the neighbours, so that a narrow peak can be seen.
+      const near = [-0.5, 0, 0.5].map((turn) =>
+        valueOf({ ...at, azimuth: at.azimuth + 360 + turn }),
       );
+      const share = clamp((Math.log1p(Math.max(...near)) - data.floor) / (top - data.floor), 0, 1);
+      const radius = Math.hypot(x - width / 2, y - height / 2);
+      const edge = Math.min(outer() - radius, inner() ? radius - inner() : 1) + 0.5;
+      return [...HEAT[Math.round(255 * share ** data.gamma)], 255 * clamp(edge, 0, 1)];
     });
     pen.drawImage(picture, 0, 0, width, height);
     for (let azimuth = 0; azimuth < 360; azimuth += 30) {
@@ -142,8 +139,8 @@ export function steeringPanel({ arrival, automatic, time, memory, change }, stri
       line(pen, [point(azimuth, 0.72 * inner()), point(azimuth, inner())], colour, 2.5, dash);
       line(pen, [point(azimuth, outer()), point(azimuth, outer() + 10)], colour, 2.5, dash);
     }
-    dot(pen, ...pixelOf(data.peak), 9, null, "white");
-    if (aim) dot(pen, ...pixelOf(aim), 5, null, CHOSEN);
+    dot(pen, ...pixelOf(data.peak), 11, null, "white");
+    if (aim) dot(pen, ...pixelOf(aim), 7, null, CHOSEN);
     write(pen, `${data.limits[0]} to ${data.limits[1]} s/°`, 8, 10);
     write(pen, "outward", 8, 24);
     write(pen, `Best F ${fixed(data.most)}`, width - 8, 10, INK, "right");
@@ -228,7 +225,14 @@ export function steeringPanel({ arrival, automatic, time, memory, change }, stri
     const loudest =
       traces[0].start +
       traces[0].step_s * traces[0].samples.findIndex((value) => Math.abs(value) === traces[0].peak);
-    const floor = Math.log1p(f.toSorted()[Math.floor(f.length / 5)]);
+    const sorted = f.toSorted().map(Math.log1p);
+    const [floor, high] = [0.05, 0.99].map((share) => sorted[Math.floor(share * f.length)]);
+    // However the peak towers, the best hundredth of the display reaches the middle colour.
+    const gamma = clamp(
+      Math.log(0.5) / Math.log((high - floor) / (sorted.at(-1) - floor)) || 1,
+      0.3,
+      1,
+    );
     data = {
       f,
       rows,
@@ -236,6 +240,9 @@ export function steeringPanel({ arrival, automatic, time, memory, change }, stri
       traces,
       loudest,
       floor,
+      gamma,
+      azimuths: unpack(found.best_azimuth_deg),
+      slownesses: unpack(found.best_slowness_s_per_deg),
       limits: found.slowness_s_per_deg,
       window: found.window,
     };

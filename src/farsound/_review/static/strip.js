@@ -1,6 +1,6 @@
 // One station's waveforms over their spectrogram, with marks that can be dragged.
 
-import { button, debounced, h, iso, label, select, short, signed } from "./dom.js";
+import { button, debounced, h, iso, known, label, select, short, signed } from "./dom.js";
 import {
   clamp,
   FAINT,
@@ -305,7 +305,7 @@ export class Strip {
       for (const hz of tall ? ticks(top / 20, 0.93 * top, 4) : [top]) {
         write(
           pen,
-          `${short(hz, 3)} Hz`,
+          tall ? `${hz} Hz` : `0–${short(hz, 2)} Hz`,
           5,
           tall ? bottom - (hz / top) * (bottom - split) : split + 8,
           "#fff",
@@ -354,11 +354,10 @@ export class Strip {
   }
 }
 
-/** Arrays on land are shown as a beam. Hydrophones lie too far apart to gain by one. */
-export const beamOf = (technology, { azimuth_deg, slowness_s_per_deg }) =>
-  technology !== "hydroacoustic" &&
-  Number.isFinite(azimuth_deg) &&
-  slowness_s_per_deg >= 0 &&
-  slowness_s_per_deg !== null
-    ? { azimuth_deg: (azimuth_deg + 360) % 360, slowness_s_per_deg }
-    : {};
+/** Arrays on land are shown as a beam. Hydrophones are only delayed: they lie too far apart. */
+export function beamOf(technology, { azimuth_deg, slowness_s_per_deg, mirror_azimuth_deg }) {
+  const aimed = known(azimuth_deg) && known(slowness_s_per_deg) && !known(mirror_azimuth_deg);
+  if (!aimed || slowness_s_per_deg < 0 || slowness_s_per_deg > 1000) return {};
+  const beam = technology !== "hydroacoustic";
+  return { azimuth_deg: (azimuth_deg + 360) % 360, slowness_s_per_deg, beam };
+}
