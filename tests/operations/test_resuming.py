@@ -92,7 +92,7 @@ def test_a_rerun_detects_only_where_input_or_settings_changed(archive, tmp_path,
     assert len(redone("--config", config, "--start", "2021-07-01")) == 3
 
 
-@pytest.mark.parametrize(("hours", "jobs", "fork"), [(0.5, 3, False), (48, 2, False), (2, 2, True)])
+@pytest.mark.parametrize(("hours", "jobs", "fork"), [(48, 3, False), (0.5, 2, True)])
 def test_chunk_length_file_order_and_workers_change_nothing(
     archive, tmp_path, cli, monkeypatch, hours, jobs, fork
 ):

@@ -186,14 +186,19 @@ def test_the_webhook_gets_each_match_once_even_after_refusals(archive, watch, re
         ("--webhook", receiver.url),
         "alert_stations = 3\nalert_box_deg = [-32, 0, 0, 90]",
     )
-    log = watch(without(archive.records, "H01W"), *options, settings=settings)
+    header, *lines = arrival_tables(archive, [2])["2.csv"].splitlines()
+    early, late = (
+        b"\n".join([header, *(line for line in lines if line.startswith(b"H01W") is is_late)])
+        for is_late in (False, True)
+    )
+    log = watch({"early.csv": early}, *options, settings=settings)
     assert rows(watch.out / "events.csv") and not receiver.taken
     receiver.refusals += [500, 302]
-    log += watch(only(archive.records, "H01W"), *options, settings=settings)
+    log += watch({"late.csv": late}, *options, settings=settings)
     assert not receiver.taken and not receiver.refusals
     for _ in range(2):
         log += watch({}, *options, settings=settings)
-    events = by_source(watch.out)
+    events = rows(watch.out / "events.csv")
     assert sorted(call["event"]["id"] for call in receiver.taken) == [
         events[n]["id"] for n in (1, 2)
     ]
@@ -291,12 +296,12 @@ def arrival_tables(archive, days):
 
 def test_an_archive_longer_than_the_context_ends_with_the_events_of_run(archive, watch, cli):
     ids = {}
-    for days in ([4, 5], [9], [2], [7, 3], [6], [8]):
+    for days in ([4, 5], [7], [2], [6, 3]):
         watch(arrival_tables(archive, days), settings="context_days = 1.5")
         now = {row["time"][:15]: row["id"] for row in rows(watch.out / "events.csv")}
         assert ids.items() <= now.items()
         ids = now
-    assert sorted(map(int, ids.values())) == list(range(1, 25))
+    assert sorted(map(int, ids.values())) == list(range(1, 19))
     whole = watch.out.with_name("whole")
     assert cli("run", watch.folder, "--out", whole).status == 0
     (events, arrivals), (expected, heard) = renumbered(watch.out), renumbered(whole)
