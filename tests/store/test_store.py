@@ -2,6 +2,7 @@ import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
+from functools import partial
 
 import pytest
 import sqlalchemy as sql
@@ -82,6 +83,12 @@ def test_a_run_supersedes_only_those_of_its_own_verb(location):
     assert (store.latest_run("run"), store.latest_run("watch")) == (runs[0], runs[2])
     with pytest.raises(farsound.InputError, match="no such results"):
         store.load(runs[1])
+
+
+def test_a_superseded_run_gives_the_request_of_its_successor(location):
+    save = partial(Store(location).save, BULLETIN, inputs=[], settings=Settings(), supersedes=True)
+    runs = [save(verb, request={"at": at}) for at, verb in enumerate(["run", "watch", "watch"])]
+    assert [Store(location).request(run)["at"] for run in runs] == [0, 2, 2]
 
 
 def test_a_chunk_is_committed_whole_or_not_at_all(location):

@@ -126,9 +126,12 @@ class Store(Database):
         )
 
     def request(self, run: int | None = None) -> dict[str, Any]:
-        """The files, overrides and settings of the last run up to this one that recorded them."""
-        query = _LATEST_FIRST.where(RUNS.c.id <= run) if run else _LATEST_FIRST
-        for row in self.atomically(lambda connection: connection.execute(query).all()):
+        """The files, overrides and settings of the last run up to this one that recorded them.
+
+        For a run that has been superseded since its number was read, those of the latest.
+        """
+        rows = self.atomically(lambda connection: connection.execute(_LATEST_FIRST).all())
+        for row in rows[next((at for at, row in enumerate(rows) if row.id == run), 0) :]:
             if row.request:
                 return {**row.request, "settings": row.settings}
         return {}
