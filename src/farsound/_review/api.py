@@ -77,8 +77,9 @@ def _documented(key: str, kind: type, **more: Any) -> dict[int | str, Any]:
         for field in fields(kind)
     }
     row = create_model(kind.__name__, **columns)
-    parts: Any = {key: list[row], **more}  # type: ignore[valid-type]
-    model = create_model(f"{kind.__name__}List", **{k: (v, ...) for k, v in parts.items()})
+    kinds = {key: list[row], **more}  # type: ignore[valid-type]
+    parts: Any = {name: (part, ...) for name, part in kinds.items()}
+    model = create_model(f"{kind.__name__}List", **parts)
     return {200: {"model": model}}
 
 

@@ -87,7 +87,7 @@ def _relocate(change: Change, name: str) -> str:
     old, (new, members) = review.event, relocated(change.state, review.event, review.members)
     change.set_event(name, event=new, members=members, status=EDITED, stale=False)
     km, _ = distance_azimuth(old.latitude, old.longitude, new.latitude, new.longitude)
-    return f"by {km:.1f} km and {new.time - old.time:+.1f} s"
+    return f"by {km:.1f} km and {new.time - old.time:+z.1f} s"
 
 
 def _merge(change: Change, action: actions.Merge) -> str:
@@ -186,7 +186,7 @@ def _adjust(change: Change, action: actions.Adjust) -> str:
             raise InputError(f"{to_iso(action.time)} is over an hour from the pick; add an arrival")
         onset = action.time if old.onset_time == old.time else old.onset_time
         new = replace(new, time=action.time, onset_time=onset)
-        said.append(f"time {action.time - old.time:+.2f} s")
+        said.append(f"time {action.time - old.time:+z.2f} s")
     if action.azimuth_deg is not None:
         unknown = dict.fromkeys(("azimuth_error_deg", "mirror_azimuth_deg"), math.nan)
         new = replace(new, azimuth_deg=action.azimuth_deg % 360, **unknown)  # type: ignore[arg-type]
@@ -224,7 +224,7 @@ def _recall(change: Change, action: actions.Recall) -> str:
     _renew(change, new)
     return (
         f"measured {old.id} again over {new.duration_s:.1f} s:"
-        f" time {new.time - old.time:+.2f} s, label {new.phase}"
+        f" time {new.time - old.time:+z.2f} s, label {new.phase}"
     )
 
 

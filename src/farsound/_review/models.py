@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -84,15 +84,13 @@ def _packed_table(phase: Phase, station: Station, month: int) -> tuple[PhaseTabl
 class Models:
     def __init__(self, network: Network, codes: Sequence[str], settings: Settings) -> None:
         self.network, self.settings = network, settings
-        # Seismic stations share their tables, so one packing of them serves all.
+        # Seismic stations share their tables and have no seasons, so one packing serves all.
         epochs = (station for code in codes for station in network.epochs(code))
         self._seismic = [s for s in epochs if s.technology == SEISMIC and s.has_position]
         self._numbers = {(s.code, s.start): number for number, s in enumerate(self._seismic)}
         self._lock = threading.Lock()
         self._routes = lru_cache(maxsize=256)(SourcePaths.build)
-        self._shared = lru_cache(maxsize=16)(
-            lambda source, month: SourcePaths.build(source, self._seismic, month)
-        )
+        self._shared = cache(lambda source: SourcePaths.build(source, self._seismic, 0))
         self._table = lru_cache(maxsize=4)(_packed_table)
 
     def routes(
@@ -112,8 +110,10 @@ class Models:
             routes, number = self.routes(source, [station], month), 0
         else:
             with self._lock:
-                routes = self._shared(source, month)
-        return routes and (routes, np.flatnonzero(routes.station_numbers == number).tolist())
+                routes = self._shared(source)
+        if routes is None:
+            return None
+        return routes, np.flatnonzero(routes.station_numbers == number).tolist()
 
     def table(self, phase: Phase, station: Station, month: int) -> tuple[PhaseTable, Paths]:
         with self._lock:

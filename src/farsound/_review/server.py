@@ -1,5 +1,6 @@
 """Serve one store's page until the user stops it."""
 
+import gc
 import getpass
 import logging
 import os
@@ -20,6 +21,7 @@ from farsound._review.app import make_app
 from farsound._review.desk import Desk
 from farsound._review.guard import is_loopback
 from farsound._review.hearing import paths_of
+from farsound._review.listing import Filter
 
 DEFAULT_PORT = 8750
 TOKEN_VARIABLE = "FARSOUND_REVIEW_TOKEN"
@@ -48,6 +50,9 @@ def serve(
     token, store = token_for(host), open_results(results, db)
     with _listen(host, port) as listener:
         desk = Desk(store)
+        desk.state().listing.select(Filter())
+        # Each full collection would walk the whole bulletin, and stall a request.
+        gc.freeze()
         name = results.resolve().name if results else store.name.rsplit("/", 1)[-1]
         app = make_app(desk, name, analyst or _user(), token)
         address, port = listener.getsockname()[:2]

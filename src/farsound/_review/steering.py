@@ -73,8 +73,8 @@ def steer(
     shares = (np.arange(SLOWNESSES)[:, None] + steps).ravel() / (SLOWNESSES - 1)
     slownesses = np.interp(shares, (0, 1), limits)
     fine = f_map(shown, azimuths, slownesses / KM_PER_DEGREE, top_hz)
-    cells = fine.reshape(SLOWNESSES, parts, AZIMUTHS, parts).swapaxes(1, 2)
-    cells = cells.reshape(SLOWNESSES, AZIMUTHS, -1)
+    blocks = fine.reshape(SLOWNESSES, parts, AZIMUTHS, parts).swapaxes(1, 2)
+    cells = blocks.reshape(SLOWNESSES, AZIMUTHS, -1)
     row, column = np.divmod(cells.argmax(axis=2), parts)
     return Steering(
         *(shown, (start, end), limits, cells.max(axis=2)),

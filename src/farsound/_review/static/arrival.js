@@ -13,7 +13,6 @@ import {
   iso,
   known,
   label,
-  note,
   scroller,
   seconds,
   select,
@@ -40,6 +39,7 @@ export async function arrivalView({ id, memory }) {
   ]);
   session.arrival = id;
   const { arrival, revision, dropped } = detail;
+  session.event = arrival.event ?? session.event;
   const [time, { technology }] = [seconds(arrival.time), stationOf(arrival.station)];
   const nearby = {
     station: arrival.station,
@@ -93,7 +93,17 @@ export async function arrivalView({ id, memory }) {
     scroller("reading", h("div.reading", {}, reading(context), features(context))),
   );
   const body = waves
-    ? h("div.arrival", {}, h("div.event-main", {}, waves.node, below), steering.node)
+    ? h(
+        "div.arrival",
+        {},
+        h(
+          detail.features.length ? "div.event-main" : "div.event-main.brief",
+          {},
+          waves.node,
+          below,
+        ),
+        steering.node,
+      )
     : below;
   return {
     node: h("div.view", {}, bar, body),
@@ -324,9 +334,5 @@ function features({ features: bands }) {
     ],
   }));
   const headings = ["Band, Hz", "Peak time>", "Peak, dB>", "Energy, dB>", "Spread, s>", "SNR>"];
-  return h(
-    "div",
-    {},
-    rows.length ? table(headings, rows) : note("This arrival has no features by band."),
-  );
+  return h("div", {}, rows.length > 0 && table(headings, rows));
 }

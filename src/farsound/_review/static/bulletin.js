@@ -12,6 +12,7 @@ import {
   iso,
   label,
   note,
+  regionOf,
   scroller,
   select,
   table,
@@ -39,7 +40,7 @@ const NUMBERS = ["latitude", "longitude", "major_km", "minor_km", "strike_deg"];
 const COLUMNS = [
   ["id", "Id", (e) => h("a", { href: eventLink(e.id), title: e.id }, e.id)],
   ["time", "Origin time, UTC", (e) => dated(e.time, 19)],
-  ["region", "Region", (e) => h("span.cut", { title: titled(e.region) }, titled(e.region))],
+  ["region", "Region", (e) => h("span.cut", { title: regionOf(e) }, regionOf(e))],
   ["medium", "Medium", (e) => e.medium && swatch(e.medium, mediumColour(e.medium))],
   ["mb", "mb>", (e) => fixed(e.mb)],
   ["stations", "Sta.>", (e) => e.stations],

@@ -95,6 +95,9 @@ export const place = (latitude, longitude, digits = 2) =>
   `${Math.abs(latitude).toFixed(digits)}°${latitude < 0 ? "S" : "N"} ` +
   `${Math.abs(longitude).toFixed(digits)}°${longitude < 0 ? "W" : "E"}`;
 
+/** Imported bulletins may name no region. */
+export const regionOf = (event) => titled(event.region) || place(event.latitude, event.longitude);
+
 export function debounced(work, milliseconds) {
   let timer;
   return (...values) => {

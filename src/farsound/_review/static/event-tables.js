@@ -11,11 +11,11 @@ import {
   h,
   known,
   note,
+  regionOf,
   scroller,
   seconds,
   signed,
   table,
-  titled,
 } from "./dom.js";
 import { toward } from "./map.js";
 import { arrivalLink, eventLink, get } from "./session.js";
@@ -162,7 +162,7 @@ function neighbours({ event, around, change, rejected }) {
       dated(other.time, 19),
       signed(seconds(other.time) - seconds(event.time), 0),
       fixed(toward([event.latitude, event.longitude], [other.latitude, other.longitude])[0], 0),
-      h("span.cut", {}, titled(other.region)),
+      h("span.cut", {}, regionOf(other)),
       other.arrivals,
       badge(other.status),
       !rejected &&

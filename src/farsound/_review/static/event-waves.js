@@ -163,7 +163,9 @@ function residualPlot({ arrivals, choose }, title, valueName, errorName) {
   const surface = new Surface(title, (pen, width, height) => {
     write(
       pen,
-      shown.length ? `${title}, with its expected error` : `${title}: none is known`,
+      shown.length
+        ? `${title}${shown.some((a) => a[errorName]) ? ", with its expected error" : ""}`
+        : `${title}: none is known`,
       44,
       12,
       INK,

@@ -1,6 +1,6 @@
 // One event: its map and evidence, beside its waveforms and arrivals.
 
-import { badge, button, dated, h, scroller, titled } from "./dom.js";
+import { badge, button, dated, h, regionOf, scroller } from "./dom.js";
 import { eventFacts } from "./event-facts.js";
 import { eventTables } from "./event-tables.js";
 import { residualPlots, waveformRows } from "./event-waves.js";
@@ -21,6 +21,7 @@ import {
 const BLOCKAGE = { clear: "#0f8a5f", "partly blocked": "#e08a00", blocked: "#d1242f" };
 // Silent stations with a smaller chance than this would crowd the map.
 const LEAST_MAPPED_CHANCE = 0.3;
+const MOST_LABELS = 14;
 
 export async function eventView({ id, memory }) {
   const [detail, abilities, around] = await Promise.all([
@@ -73,7 +74,7 @@ export async function eventView({ id, memory }) {
     h("h1.cut", { title: id }, `Event ${id}`),
     badge(status),
     detail.needs_relocation && !rejected && badge("needs relocating"),
-    h("span.grow.cut", {}, `${dated(event.time)} UTC · ${titled(event.region)}`),
+    h("span.grow.cut", {}, `${dated(event.time)} UTC · ${regionOf(event)}`),
     button("Relocate", act("relocate"), {
       key: "L",
       disabled: rejected,
@@ -146,12 +147,16 @@ function eventMap({ event, automatic, arrivals, paths: loading, memory, choose }
     automatic && (automatic.latitude !== event.latitude || automatic.longitude !== event.longitude);
   let paths = [];
   const paint = (pen) => {
+    const few = new Set(paths.map((path) => path.station)).size <= MOST_LABELS;
+    const chosen = arrivals.find((arrival) => arrival.id === memory.chosen)?.station;
     for (const path of paths) {
-      const width = path.arrival === memory.chosen ? 3 : path.arrival ? 1.4 : 1.1;
+      const width = path.arrival === memory.chosen ? 3 : path.arrival && few ? 1.4 : 0.9;
       map.line(pen, path.track, BLOCKAGE[path.blockage], width, path.arrival ? [] : [2, 4]);
     }
     for (const station of stations) {
       map.station(pen, station, {
+        named: few || station.code === chosen,
+        size: few ? 5 : 3.5,
         open: () => choose(arrivals.find((a) => a.station === station.code).id, true),
       });
     }
@@ -160,7 +165,12 @@ function eventMap({ event, automatic, arrivals, paths: loading, memory, choose }
         map.station(
           pen,
           { code, technology, place: track.at(-1) },
-          { hollow: true, size: 3.5, text: `${code}: silent, path ${blockage}` },
+          {
+            hollow: true,
+            named: few,
+            size: few ? 3.5 : 2.5,
+            text: `${code}: silent, path ${blockage}`,
+          },
         );
     }
     if (moved)

@@ -17,7 +17,7 @@ export const historyList = (entries) =>
         {},
         summaryOf(entry),
         " ",
-        h("span.muted", {}, `${entry.analyst}, ${dated(entry.time, 16)}`),
+        h("span.muted.signed", {}, `${entry.analyst}, ${dated(entry.time, 16)}`),
       ),
     ),
   );

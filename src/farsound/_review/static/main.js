@@ -26,6 +26,7 @@ const VIEWS = {
   models: modelsView,
   history: historyView,
 };
+const KEY_NAMES = { " ": "Space", ArrowLeft: "←", ArrowRight: "→" };
 const POLL_MS = 10000;
 const byId = (id) => document.getElementById(id);
 let shown = { keys: {} };
@@ -100,7 +101,9 @@ const COMMON_KEYS = {
 function showKeys() {
   const listed = (keys, heading) => {
     const rows = Object.entries(keys).filter(([, [text]]) => text);
-    const cells = ([key, [text]]) => ({ cells: [h("kbd", {}, sentence(key)), text] });
+    const cells = ([key, [text]]) => ({
+      cells: [h("kbd", {}, KEY_NAMES[key] ?? sentence(key)), text],
+    });
     return rows.length > 0 && table(["Key", heading], rows.map(cells));
   };
   const lists = [listed(shown.keys, "In this view"), listed(COMMON_KEYS, "Everywhere")];

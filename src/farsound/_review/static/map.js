@@ -348,7 +348,7 @@ export class WorldMap {
     )
       return;
     if (reach > radius && !target.bare) {
-      this.line(pen, ellipse(event), colour, 1.2, hollow ? [4, 3] : []);
+      this.line(pen, ellipse(event), colour, radius > 5 ? 2 : 1.2, hollow ? [4, 3] : []);
     }
     dot(pen, x, y, radius, hollow ? null : colour, hollow ? colour : radius > 2 && "white");
     this.targets.push({ x, y, ...target });
