@@ -2,7 +2,7 @@
 
     python -m tools.train_network
 
-It is seeded and takes about four minutes of one core. Run it again after a change to the
+It is seeded and takes about five minutes of one core. Run it again after a change to the
 hydroacoustic features, the network's inputs or the simulator.
 """
 

@@ -139,14 +139,18 @@ def test_a_coda_hides_what_follows_it_closely_and_nothing_that_outruns_it():
     assert cell(*SEA, 8, 0).change_mb == 0
 
 
-def test_the_command_writes_maps_that_hold_its_summary(cli, tmp_path):
-    (tmp_path / "sea.toml").write_text('[ocean]\nmodel = "constant"\nblockage = false\n')
-    options = "--step-deg", 10, "--config", tmp_path / "sea.toml", "--out", tmp_path
-    # Each T-station would need ocean tables of its own.
+@pytest.fixture
+def afloat(tmp_path):
+    """The IMS without its many T-stations, whose ocean tables would take most of the time."""
     ims = make_plan(Question(), make_job()).stations
     codes = [station.code for station in ims if station.kind != "t-station"]
     (tmp_path / "afloat.toml").write_text(f"[network]\nstations = {codes}\n")
-    options += "--scenario", tmp_path / "afloat.toml"
+    return "--scenario", tmp_path / "afloat.toml"
+
+
+def test_the_command_writes_maps_that_hold_its_summary(cli, tmp_path, afloat):
+    (tmp_path / "sea.toml").write_text('[ocean]\nmodel = "constant"\nblockage = false\n')
+    options = "--step-deg", 10, "--config", tmp_path / "sea.toml", "--out", tmp_path, *afloat
     changes = "--down", "H08,WRA", "--add", "-50,-120,hydroacoustic"
     result = cli("capability", *options, *changes, "--json").json
     assert result["changes"] == "without H08N, H08S, WRA; with NEW1"
@@ -206,8 +210,8 @@ def test_the_grid_is_even():
     assert np.mean(np.abs(latitudes) < 30) == pytest.approx(0.5, abs=0.01)
 
 
-def test_the_ims_links_threshold_explosions_on_a_coarse_grid(cli, tmp_path):
-    result = cli("capability", "--end-to-end", "--step-deg", 45, "--out", tmp_path, "--jobs", 1)
+def test_the_ims_links_threshold_explosions_on_a_coarse_grid(cli, tmp_path, afloat):
+    result = cli("capability", "--end-to-end", "--step-deg", 45, "--out", tmp_path, *afloat)
     trials = pd.read_csv(tmp_path / "end-to-end.csv")
     assert set(trials.medium) == {"underground", "underwater"}
     # At 98% and 96%, more than two of 20 are missed once in a hundred and in twenty draws.
