@@ -40,13 +40,13 @@ def make_app(desk: Desk, name: str, analyst: str, token: str = "") -> FastAPI:
     app.include_router(api.router)
     app.include_router(displays.router)
     # No request reaches the file system by a name of its own choosing.
-    static = {file.name: file for file in (files("farsound._review") / "static").iterdir()}
+    static = {f.name: f.read_bytes() for f in (files("farsound._review") / "static").iterdir()}
 
     @app.get("/static/{name}", include_in_schema=False)
     def static_file(name: str) -> Response:
         if name not in static:
             raise Missing("there is no such file")
-        return Response(static[name].read_bytes(), media_type=_MEDIA.get(PurePath(name).suffix))
+        return Response(static[name], media_type=_MEDIA.get(PurePath(name).suffix))
 
     @app.get("/", include_in_schema=False)
     def page() -> Response:

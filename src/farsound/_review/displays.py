@@ -22,7 +22,7 @@ from farsound._review.listing import Filter
 from farsound._review.steering import steer
 
 router = APIRouter(prefix="/page", include_in_schema=False)
-_MOST_MAPPED, _MOST_BEARINGS, _TIMELINE_BINS = 5000, 4000, 240
+_MOST_MAPPED, _MOST_BEARINGS, _TIMELINE_BINS = 3000, 4000, 240
 _LONGEST_SPAN_S, _MOST_TRACES, _MOST_SUMMED = 4 * 3600.0, 4, 50
 _MERGE_WITHIN_S, _MOST_MERGES = 3 * 3600.0, 12
 
@@ -132,7 +132,7 @@ def neighbours(state: Now, query: Annotated[_Around, Query()]) -> Json:
     chosen = listing.select(query)
     # An event that was just judged may have left the filter, and still has a place in the order.
     order = listing.select(Filter(status="all", sort=query.sort))
-    order = order[np.isin(order, chosen) | (order == own)]
+    order = order[np.isin(order, chosen, kind="table") | (order == own)]
     at = int(np.flatnonzero(order == own)[0])
     others = [listing.events[row] for row in near[near != own][:_MOST_MERGES]]
     return {

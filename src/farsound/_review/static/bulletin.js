@@ -32,7 +32,7 @@ import {
 } from "./plot.js";
 import { eventLink, get, go, latest, remember, session, unpack } from "./session.js";
 
-const PAGE_ROWS = 100;
+const PAGE_ROWS = 50;
 // With more events than this in view, labels and then ellipses would hide the map.
 const MOST_LABELS = 40;
 const MOST_ELLIPSES = 400;
@@ -56,7 +56,7 @@ export function bulletinView({ query, memory }) {
   let [mapped, overview, page, rows] = [[], null, null, []];
   const list = scroller("events");
   const footer = h("div.bar.foot");
-  const caption = h("span.muted.grow");
+  const caption = h("span.muted");
   const filters = h("div.bar.filters");
 
   const inView = button("List these", () => change(map.box()), {
@@ -284,7 +284,8 @@ export function bulletinView({ query, memory }) {
 
   session.filter = filter;
   drawFilters();
-  loadList().then(loadOverview);
+  // The map waits until the list is on the screen.
+  loadList().then(() => requestAnimationFrame(() => setTimeout(loadOverview)));
   const legend = [
     Object.entries(MEDIA).map(([medium, colour]) => swatch(medium, colour)),
     h("span.muted", {}, "▲ hydroacoustic  ■ seismic  ◆ infrasound"),

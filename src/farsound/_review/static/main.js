@@ -1,12 +1,6 @@
 // The frame around the views: routing, tabs and keys.
 
-import { arrivalView } from "./arrival.js";
-import { bearingsView } from "./bearings.js";
-import { bulletinView } from "./bulletin.js";
 import { fill, h, sentence, table } from "./dom.js";
-import { eventView } from "./event.js";
-import { historyView } from "./history.js";
-import { modelsView } from "./models.js";
 import {
   arrivalLink,
   edit,
@@ -18,13 +12,14 @@ import {
   showDialog,
 } from "./session.js";
 
+// The first view is drawn before the others are loaded.
 const VIEWS = {
-  bulletin: bulletinView,
-  bearings: bearingsView,
-  events: eventView,
-  arrivals: arrivalView,
-  models: modelsView,
-  history: historyView,
+  bulletin: async () => (await import("./bulletin.js")).bulletinView,
+  bearings: async () => (await import("./bearings.js")).bearingsView,
+  events: async () => (await import("./event.js")).eventView,
+  arrivals: async () => (await import("./arrival.js")).arrivalView,
+  models: async () => (await import("./models.js")).modelsView,
+  history: async () => (await import("./history.js")).historyView,
 };
 const KEY_NAMES = { " ": "Space", ArrowLeft: "←", ArrowRight: "→" };
 const POLL_MS = 10000;
@@ -73,9 +68,10 @@ async function draw() {
   const memory = stays ? shown.memory : {};
   let next;
   try {
-    session.summary = await get("/page/summary");
+    const [summary, make] = await Promise.all([get("/page/summary"), VIEWS[view]()]);
+    session.summary = summary;
     const values = Object.fromEntries(new URLSearchParams(query));
-    next = await VIEWS[view]({ id: decodeURIComponent(id ?? ""), query: values, memory });
+    next = await make({ id: decodeURIComponent(id ?? ""), query: values, memory });
   } catch (error) {
     const back = h("a", { href: "#/bulletin" }, "Back to the bulletin");
     next = { node: h("div.empty", {}, h("p", {}, `${sentence(error.message)}.`), back) };
@@ -148,4 +144,4 @@ setInterval(async () => {
   if (now && !session.busy) byId("changed").hidden = now.version === session.summary?.version;
 }, POLL_MS);
 session.redraw = draw;
-draw();
+draw().then(() => setTimeout(() => Object.values(VIEWS).forEach((load) => load()), 1000));

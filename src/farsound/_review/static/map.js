@@ -120,8 +120,6 @@ export class WorldMap {
         this.readout.textContent = Math.abs(here[0]) <= 90 ? place(...here) : "";
       },
     });
-    globe ??= relief(GLOBE, 1080, 540).catch(() => (globe = null));
-    globe.then((found) => ((this.globe = found), this.draw()));
   }
 
   draw() {
@@ -183,7 +181,8 @@ export class WorldMap {
     });
     this.across = view.scale * this.squeeze();
     this.draw();
-    this.settle();
+    // The first view need not wait to see whether the map moves on.
+    this.wanted ? this.settle() : this.loadDetail();
   }
 
   pan(right, down) {
@@ -249,6 +248,8 @@ export class WorldMap {
     );
     if (found && box === this.wanted) this.memory.relief = found;
     this.draw();
+    // A coarse globe lies under it, for the moment after a pan.
+    globe ??= await relief(GLOBE, 720, 360).catch(() => null);
   }
 
   image(pen, { image, box }) {
@@ -268,8 +269,7 @@ export class WorldMap {
     pen.beginPath();
     pen.rect(left, top, width - 2 * left, bottom - top);
     pen.clip();
-    for (const layer of [this.globe, this.memory.relief, this.layer])
-      if (layer) this.image(pen, layer);
+    for (const layer of [globe, this.memory.relief, this.layer]) if (layer) this.image(pen, layer);
     const step = GRID_STEPS_DEG.find((step) => step * this.across > 64) ?? 90;
     const named = (value, sides) =>
       `${Number(Math.abs(value).toFixed(2))}°${Math.abs(value) % 180 ? sides[Number(value < 0)] : ""}`;
@@ -350,7 +350,10 @@ export class WorldMap {
     if (reach > radius && !target.bare) {
       this.line(pen, ellipse(event), colour, radius > 5 ? 2 : 1.2, hollow ? [4, 3] : []);
     }
-    dot(pen, x, y, radius, hollow ? null : colour, hollow ? colour : radius > 2 && "white");
+    // Thousands of circles would make the map drag.
+    pen.fillStyle = colour;
+    if (radius < 2 && !hollow) pen.fillRect(x - 1, y - 1, 2.5, 2.5);
+    else dot(pen, x, y, radius, hollow ? null : colour, hollow ? colour : "white");
     this.targets.push({ x, y, ...target });
   }
 
