@@ -56,6 +56,14 @@ def test_a_mine_blast_heard_only_as_regional_phases_is_found_at_the_surface(data
         assert blast.depth_km < 35
 
 
+def test_two_arrays_make_an_event_though_each_hears_a_wavetrain(data):
+    files = [path for path in (data / "white-sands-2012").iterdir() if "34" in path.name]
+    results = farsound.run(files)
+    assert (results.arrivals.query("phase == 'I'").groupby("station").size() > 3).sum() == 2
+    (event,) = results.events.itertuples()
+    assert apart_km(event, 33.5397, -106.3356) < 25
+
+
 def test_the_test_of_2006_is_one_event_inside_the_idcs_ellipse(data):
     (event,) = farsound.associate(data / "dprk-2006/arrivals.csv").events.itertuples()
     assert apart_km(event, 41.312, 129.019) < 13.6

@@ -34,6 +34,11 @@ class _Habits(NamedTuple):
     log_slowness_spread: float
     coda_s: float
 
+    @property
+    def train_s(self) -> float:
+        """Arrivals this close may be one wavetrain, which is no sign of a noisy station."""
+        return 3 * self.coda_s
+
 
 _HABITS = {
     SEISMIC: _Habits(60, 12, 0.8, 25),
@@ -70,9 +75,12 @@ def clutter_density(survey: Survey, associated: Array) -> Array:
         habits, own = _HABITS[station.technology], rows_of_station
         label_share[own] = _label_shares(survey.label[own], weights[own], label_share[own], 20.0)
         readings, labels = survey.readings[own], survey.label[own]
-        rates = _rates(readings[:, TIME], weights[own], survey.span, habits.per_day / 86400)
-        background = rates * _direction_density(readings, labels, weights[own], slowness[own])
-        result[own] = background + _coda_density(readings, followers[own], habits.coda_s)
+        rates = _rates(readings[:, TIME], weights[own], survey.span, habits)
+        directions = _direction_density(
+            readings, labels, weights[own], slowness[own], habits.train_s
+        )
+        coda = _coda_density(readings, followers[own], snr[own], habits.coda_s)
+        result[own] = rates * directions + coda
     result += _island_density(survey)
     result /= _loudness_odds(survey, snr, associated)
     unlabelled = np.array([not label for label in survey.labels])[survey.label]
@@ -118,14 +126,19 @@ def _slowness_density(slowness: Array, weights: Array, habits: _Habits) -> Array
     return result
 
 
-def _rates(times: Array, weights: Array, span: tuple[float, float], usual_per_s: float) -> Array:
-    """Clutter per second around each arrival, counted without it: over a day, then an hour."""
+def _rates(times: Array, weights: Array, span: tuple[float, float], habits: _Habits) -> Array:
+    """Clutter per second around each arrival, without its own train: over a day, then an hour."""
     totals = np.concatenate([[0], np.cumsum(weights)])
-    rates = np.full(len(times), usual_per_s)
-    for half_s, prior_count in ((_WIDE_S, 0.7), (_NEAR_S, 5.0)):
+
+    def within(half_s: float) -> Array:
         start, end = np.maximum(times - half_s, span[0]), np.minimum(times + half_s, span[1])
         count = totals[np.searchsorted(times, end, "right")] - totals[np.searchsorted(times, start)]
-        rates = (count - weights + prior_count) / (end - start + prior_count / rates)
+        return np.array([count, end - start])
+
+    rates = np.full(len(times), habits.per_day / 86400)
+    for half_s, prior_count in ((_WIDE_S, 0.7), (_NEAR_S, 5.0)):
+        count, length_s = within(half_s) - within(habits.train_s)
+        rates = (count + prior_count) / (length_s + prior_count / rates)
     return rates
 
 
@@ -148,13 +161,15 @@ def _likeness(readings: Array, row: int, other: int, blur_deg: float) -> float:
     return likeness
 
 
-def _direction_density(readings: Array, labels: Array, weights: Array, slowness: Array) -> Array:
+def _direction_density(
+    readings: Array, labels: Array, weights: Array, slowness: Array, train_s: float
+) -> Array:
     """A mixture of any direction and the neighbours' directions, in shares fitted to each stretch.
 
     So a survey that fills one bearing leaves the others as quiet as they were.
     """
     usual = slowness * np.where(np.isnan(readings[:, AZIMUTH]), 1.0, 1 / 360)
-    learned = _neighbours_density(readings, labels, weights, usual)
+    learned = _neighbours_density(readings, labels, weights, usual, float(train_s))
 
     def around(values: Array) -> Array:
         width = 2 * _MOST_NEIGHBOURS + 1
@@ -168,7 +183,9 @@ def _direction_density(readings: Array, labels: Array, weights: Array, slowness:
 
 
 @kernel
-def _neighbours_density(readings: Array, labels: Array, weights: Array, usual: Array) -> Array:
+def _neighbours_density(
+    readings: Array, labels: Array, weights: Array, usual: Array, train_s: float
+) -> Array:
     result = np.empty(len(readings))
     for row in range(len(readings)):
         total, count = usual[row], 1.0
@@ -176,7 +193,7 @@ def _neighbours_density(readings: Array, labels: Array, weights: Array, usual: A
             max(row - _MOST_NEIGHBOURS, 0), min(row + _MOST_NEIGHBOURS, len(labels))
         ):
             apart_s = abs(readings[other, TIME] - readings[row, TIME])
-            if other != row and labels[other] == labels[row] and apart_s < _WIDE_S:
+            if labels[other] == labels[row] and train_s < apart_s < _WIDE_S:
                 likeness = _likeness(readings, row, other, 3.0)
                 if not math.isnan(likeness):
                     # The tails of the likeness are the other part of the mixture's business.
@@ -189,7 +206,7 @@ def _neighbours_density(readings: Array, labels: Array, weights: Array, usual: A
 
 
 @kernel
-def _coda_density(readings: Array, followers: Array, coda_s: float) -> Array:
+def _coda_density(readings: Array, followers: Array, snr: Array, coda_s: float) -> Array:
     result = np.zeros(len(readings))
     for row in range(len(readings)):
         for other in range(row - 1, max(row - _MOST_NEIGHBOURS, -1), -1):
@@ -198,6 +215,9 @@ def _coda_density(readings: Array, followers: Array, coda_s: float) -> Array:
                 break
             likeness = _likeness(readings, row, other, 2.0)
             if not math.isnan(likeness):
+                if 0 < snr[other] < snr[row]:
+                    # Coda is seldom much louder than what it follows.
+                    likeness *= (snr[other] / snr[row]) ** 2
                 result[row] += followers[other] * likeness * 1.5 / (coda_s * (1 + delay / 2) ** 4)
     return result
 

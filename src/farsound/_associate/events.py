@@ -25,6 +25,8 @@ from farsound._locate.readings import Pick, SourcePaths
 
 # Each look weighs the events by what the one before has taught. Only the first ones search.
 _LOOKS, _SEARCHES = 4, 2
+# Zones of deep earthquakes are no wider, so they say nothing of an event that is placed less well.
+_DEEP_ZONE_KM = 300.0
 
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
@@ -126,8 +128,12 @@ def _look_elsewhere(
 
 def _probability(candidate: Candidate) -> float:
     """That the event exists, and lies within five degrees of where the bulletin puts it."""
-    spread_km = math.sqrt(np.linalg.eigvalsh(candidate.weighed.covariance[:2, :2])[1])
-    return candidate.probability * math.erf(5 * KM_PER_DEGREE / (spread_km * math.sqrt(2)))
+    within = math.erf(5 * KM_PER_DEGREE / (_spread_km(candidate) * math.sqrt(2)))
+    return candidate.probability * within
+
+
+def _spread_km(candidate: Candidate) -> float:
+    return math.sqrt(np.linalg.eigvalsh(candidate.weighed.covariance[:2, :2])[1])
 
 
 def _locate(
@@ -143,7 +149,7 @@ def _locate(
         members,
         weighed.origin,
         settings,
-        candidate.usual_depth_km,
+        candidate.usual_depth_km if _spread_km(candidate) < _DEEP_ZONE_KM else 0.0,
     )
     reason = (
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"
