@@ -105,15 +105,7 @@ def _detect(
 ) -> Bulletin:
     first, last = task.start, task.start + BLOCK_S
     findings, cleaned = detect_block(Block(task.group, recordings, first, last), settings)
-    notes = notes + findings.notes
-    for recording in cleaned.recordings:
-        lacks = {
-            "position": not recording.station.has_position,
-            "calibration": not recording.response_at(task.channels[recording.channel]),
-        }
-        if any(lacks.values()):
-            what = " and no ".join(name for name, lacking in lacks.items() if lacking)
-            notes.append(f"sensor {recording.station.code} has no {what}; give it with --stations")
+    notes = [*notes, *findings.notes, *_what_sensors_lack(task, cleaned.recordings)]
     return Bulletin(
         stations=[task.group, *(recording.station for recording in recordings)],
         arrivals=findings.arrivals,
@@ -129,3 +121,20 @@ def _detect(
         ],
         notes=notes,
     )
+
+
+def _what_sensors_lack(task: Task, recordings: Sequence[Recording]) -> list[str]:
+    """One line for the sensors of a group that lack the same."""
+    codes: dict[str, set[str]] = {}
+    for recording in recordings:
+        lacks = {
+            "position": not recording.station.has_position,
+            "calibration": not recording.response_at(task.channels[recording.channel]),
+        }
+        if what := " and no ".join(name for name, lacking in lacks.items() if lacking):
+            codes.setdefault(what, set()).add(recording.station.code)
+    return [
+        ("sensors {} have" if len(own) > 1 else "sensor {} has").format(", ".join(sorted(own)))
+        + f" no {what}; give it with --stations"
+        for what, own in codes.items()
+    ]
