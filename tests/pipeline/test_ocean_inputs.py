@@ -72,7 +72,9 @@ def test_a_monthly_atlas_holds_in_its_month_and_region_only(tmp_path):
         times = [path(time=time, climatology_files=f, **ends).travel_time_s for f in (files, [])]
         return times[0] - times[1]
 
-    assert change_s("2020-03-10") < -2
+    march = path(time="2020-03-10", climatology_files=files)
+    assert 1000 * march.distance_km / march.travel_time_s == pytest.approx(1487, abs=1)
+    assert change_s("2020-03-10") < -1
     assert change_s("2020-07-10") == 0
     assert change_s("2020-03-10", source=(-30, 80), receiver=(-30, 90)) == pytest.approx(0, abs=0.1)
 

@@ -12,7 +12,14 @@ from scipy.ndimage import distance_transform_edt
 from farsound._core.errors import InputError, one_line
 from farsound._core.numeric import Array
 from farsound._earth.grids import relief_m, sample_cells
-from farsound._earth.mode_library import LEVELS_M, classify, mode_library
+from farsound._earth.mode_library import (
+    LEVELS_M,
+    REFERENCE_HZ,
+    classify,
+    mode_library,
+    speed_profile,
+)
+from farsound._earth.modes import first_mode_group_speed
 from farsound._earth.table_cache import Stamp, cached_arrays
 
 _NAMES = {
@@ -28,6 +35,8 @@ _CHANNEL_M = 1000.0
 # Cells of shelf and coast take the profile of deep water this near.
 _COAST_DEG = 1.5
 _NODES_PER_DEG = 12
+# A profile whose rms difference from the library's nearest exceeds this is solved on its own.
+_UNLIKE_M_PER_S, _MESH_M = 1.5, 20.0
 
 
 def _extra(name: str, path: str) -> Any:
@@ -175,6 +184,19 @@ def _sound_speeds(files: Sequence[Stamp], month: int) -> Array | None:
     return np.where(np.isnan(given), speeds, given)
 
 
+def _first_modes(speeds_m_per_s: Array) -> tuple[Array, Array]:
+    """Each row's number in the library, and its own first-mode slowness."""
+    library, depths_m = mode_library(), np.arange(_MESH_M, 4000, _MESH_M)
+    numbers, slowness = classify(speeds_m_per_s, library)
+    misfit = np.sqrt(np.mean((speeds_m_per_s - library.speeds_m_per_s[numbers]) ** 2, axis=1))
+    unlike = misfit > _UNLIKE_M_PER_S
+    kinds, kind_of = np.unique(speeds_m_per_s[unlike].round(2), axis=0, return_inverse=True)
+    profiles = (speed_profile(kind)(depths_m) for kind in kinds)
+    solved = np.array([first_mode_group_speed(p, _MESH_M, REFERENCE_HZ) for p in profiles])
+    slowness[unlike] = 1000 / solved[kind_of]
+    return numbers, slowness
+
+
 def overlay_climatology(
     files: Sequence[Stamp], month: int, profiles: Array, slowness_s_per_km: Array
 ) -> tuple[Array, Array]:
@@ -193,7 +215,7 @@ def overlay_climatology(
         slowness = sample_cells(slowness_s_per_km, rows - 90, columns)
         library, given = mode_library(), speeds[:, deep].T
         whole = np.where(np.isnan(given), library.speeds_m_per_s[numbers[deep]], given)
-        numbers[deep], slowness[deep] = classify(whole, library)
+        numbers[deep], slowness[deep] = _first_modes(whole)
         cells, nearest = distance_transform_edt(~deep, return_indices=True)
         coast = cells * _CELL_DEG <= _COAST_DEG
         return {
