@@ -8,6 +8,7 @@ import re
 import secrets
 import socket
 import threading
+import time
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,6 +27,7 @@ from farsound._review.listing import Filter
 DEFAULT_PORT = 8750
 TOKEN_VARIABLE = "FARSOUND_REVIEW_TOKEN"
 _PORTS_TRIED = 20
+_LIST_FIRST_S = 1.5
 
 
 def token_for(host: str) -> str:
@@ -50,7 +52,7 @@ def serve(
     token, store = token_for(host), open_results(results, db)
     with _listen(host, port) as listener:
         desk = Desk(store)
-        desk.state().listing.select(Filter())
+        _prepare_list(desk)
         # Each full collection would walk the whole bulletin, and stall a request.
         gc.freeze()
         name = results.resolve().name if results else store.name.rsplit("/", 1)[-1]
@@ -94,9 +96,22 @@ def _user() -> str:
         return "analyst"
 
 
+def _prepare_list(desk: Desk) -> None:
+    state = desk.state()
+    for name in ("region", "medium"):
+        state.listing.texts(name)
+    state.listing.select(Filter())
+    state.run.network  # noqa: B018
+
+
 def _warm_up(desk: Desk) -> None:
     """Open the inputs and load the kernels while the analyst reads the list."""
+    time.sleep(_LIST_FIRST_S)
     with suppress(FarsoundError):
         state = desk.state()
         for event in state.listing.events[:1]:
             paths_of(state, event)
+        for stretch in state.run.automatic.bulletin.coverage[:1]:
+            state.run.signals.recordings(
+                stretch.station, stretch.start_time, stretch.start_time + 1
+            )

@@ -11,6 +11,7 @@ export const MEDIA = { underground: "#d98200", underwater: "#c4161c", atmosphere
 export const mediumColour = (medium) => MEDIA[medium] ?? "#5b6b7b";
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const turned = (degrees) => ((((degrees + 180) % 360) + 360) % 360) - 180;
+const FONT = `11px ${getComputedStyle(document.body).fontFamily}`;
 export const RADIANS = Math.PI / 180;
 
 /** A canvas that fills its box. `paint` gets a context in CSS pixels. */
@@ -35,12 +36,12 @@ export class Surface {
   }
 
   drawNow() {
-    if (!this.width) return;
+    if (!this.width || this.asleep) return;
     this.canvas.width = Math.round(this.width * devicePixelRatio);
     this.canvas.height = Math.round(this.height * devicePixelRatio);
     const pen = this.canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
+    pen.font = FONT;
     pen.lineJoin = "round";
     this.paint(pen, this.width, this.height);
   }

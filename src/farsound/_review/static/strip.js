@@ -153,8 +153,10 @@ export class Strip {
       () => this.data && this.reload(),
     );
     this.node = this.surface.node;
+    this.surface.asleep = true;
     const onSight = (seen) => {
       this.visible = seen.at(-1).isIntersecting;
+      this.surface.asleep = !this.visible;
       if (this.visible) this.load();
     };
     new IntersectionObserver(onSight).observe(this.node);
@@ -336,12 +338,16 @@ export class Strip {
     for (let i = 0; i < low.length; i++) peak = Math.max(peak, -low[i] || 0, high[i] || 0);
     const [left, step] = [this.x(start), this.x(start + step_s) - this.x(start)];
     const y = (value) => top + height / 2 - (value / (peak || 1)) * (height / 2 - 3);
-    const points = [];
-    for (let i = 0; i < low.length; i++) {
-      const pair = high[i] - (high[i - 1] ?? 0) > 0 ? [low[i], high[i]] : [high[i], low[i]];
-      points.push(...pair.map((value) => [left + i * step, y(value)]));
+    // A bar for each column, joined to the one before, draws far faster than a zigzag would.
+    pen.fillStyle = INK;
+    const dense = step <= 1.6 && low.some((value, i) => value < high[i]);
+    for (let i = 0; dense && i < low.length; i++) {
+      const upper = y(Math.max(high[i], low[i - 1] ?? high[i]));
+      const lower = y(Math.min(low[i], high[i - 1] ?? low[i]));
+      pen.fillRect(left + i * step, upper - 0.4, step, lower - upper + 0.8);
     }
-    line(pen, points, INK, 0.8);
+    const corners = (_, i) => [low[i], high[i]].map((value) => [left + i * step, y(value)]);
+    if (!dense) line(pen, Array.from(low, corners).flat(), INK, 0.9);
     write(
       pen,
       `${name} · ${short(peak)} ${unit}`,
