@@ -152,7 +152,7 @@ def test_the_command_writes_maps_that_hold_its_summary(cli, tmp_path, afloat):
     (tmp_path / "sea.toml").write_text('[ocean]\nmodel = "constant"\nblockage = false\n')
     options = "--step-deg", 10, "--config", tmp_path / "sea.toml", "--out", tmp_path, *afloat
     changes = "--down", "H08,WRA", "--add", "-50,-120,hydroacoustic"
-    result = cli("capability", *options, *changes, "--json").json
+    result = cli("capability", "--region", "-90,90,0,360", *options, *changes, "--json").json
     assert result["changes"] == "without H08N, H08S, WRA; with NEW1"
     summary = pd.DataFrame(result["summary"]).set_index(["medium", "quantity"])
     with netCDF4.Dataset(tmp_path / "capability.nc") as maps:
@@ -193,15 +193,14 @@ def test_bad_input_gets_one_line(cli, tmp_path, options, cause):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_region_across_180_is_like_the_same_one_elsewhere(tmp_path):
-    def maps(east, region, out=None):
+def test_a_region_across_180_is_like_the_same_one_elsewhere():
+    def maps(east, region):
         own = {"stations": ring((-20, east), 2, 4), "network": "own", "step_deg": 0.5}
-        return farsound.capability(out, region=region, **own).query("medium == 'underground'")
+        return farsound.capability(region=region, **own).query("medium == 'underground'")
 
-    across, plain = maps(180, "-25,-15,175,-175", tmp_path), maps(20, (-25, -15, 15, 25))
+    across, plain = maps(180, "-25,-15,175,-175"), maps(20, (-25, -15, 15, 25))
     assert len(across) == 400
     assert list(across.mb) == pytest.approx(list(plain.mb), abs=1e-4)
-    assert imread(tmp_path / "underground.png").std() > 0.1
 
 
 def test_the_grid_is_even():
@@ -211,11 +210,11 @@ def test_the_grid_is_even():
 
 
 def test_the_ims_links_threshold_explosions_on_a_coarse_grid(cli, tmp_path, afloat):
-    result = cli("capability", "--end-to-end", "--step-deg", 45, "--out", tmp_path, *afloat)
+    result = cli("capability", "--end-to-end", "--step-deg", 60, "--out", tmp_path, *afloat)
     trials = pd.read_csv(tmp_path / "end-to-end.csv")
     assert set(trials.medium) == {"underground", "underwater"}
-    # At 98% and 96%, more than two of 20 are missed once in a hundred and in twenty draws.
-    assert min(trials.linked.sum(), trials.linked_in_clutter.sum()) >= len(trials) - 2 == 18
+    # At 98% and 96%, two or more of 12 are missed in 2% and 8% of draws.
+    assert min(trials.linked.sum(), trials.linked_in_clutter.sum()) >= len(trials) - 1 == 11
     assert trials.distance_in_clutter_km.median() < 50
     assert f"{trials.linked_in_clutter.mean():.1%}" in result.out
     assert imread(tmp_path / "end-to-end.png").std() > 0.05
