@@ -17,6 +17,7 @@ lint: .venv/tools-installed
 
 bench: .venv/tools-installed
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python -m benchmarks.$$(basename $$script .py) || exit 1; done
+	$(BIN)/python -m benchmarks.operations costs
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -2,7 +2,9 @@
 
 import os
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 
 def best_seconds(work, repeats=3):
@@ -14,6 +16,16 @@ def best_seconds(work, repeats=3):
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def peer_python(package):
+    """The interpreter of an environment that holds just this peer, since peers pin libraries."""
+    folder = Path(f".venv-{package}").absolute()
+    if not (folder / "installed").exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([folder / "bin/pip", "install", "--quiet", package], check=True)
+        (folder / "installed").touch()
+    return folder / "bin/python"
 
 
 def run_process(*command):

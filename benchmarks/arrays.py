@@ -1,10 +1,11 @@
 """The f-k scan beside ObsPy's array_processing, with the same band, windows and grid.
 
-    python -m benchmarks.arrays FOLDER
+    python -m benchmarks.arrays [FOLDER]
 
-FOLDER holds the SAC files of the White Sands explosion of 2012.
+FOLDER holds the SAC files of the White Sands explosion of 2012; by default, the test data's.
 """
 
+import os
 import sys
 import time
 from collections import defaultdict
@@ -120,4 +121,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1] if sys.argv[1:] else f"{os.environ['FARSOUND_TEST_DATA']}/white-sands-2012")

@@ -13,11 +13,9 @@ import pandas as pd
 from scipy.interpolate import interpn
 
 import farsound
-from benchmarks._timing import run_process
+from benchmarks._timing import peer_python, run_process
 from farsound._earth.grids import load_arrays
 from farsound._earth.propagation import depth_nodes_km, distance_nodes_deg
-
-PEER = Path(".venv-pyocto")
 
 
 def network(folder):
@@ -65,9 +63,7 @@ def write_peer_model(path):
 
 def pyocto(folder):
     """Sixty stations on ten degrees, with P and S times alone, as PyOcto takes them."""
-    if not PEER.exists():
-        subprocess.run([sys.executable, "-m", "venv", PEER], check=True)
-        subprocess.run([PEER / "bin/pip", "install", "--quiet", "pyocto"], check=True)
+    peer = peer_python("pyocto")
     random = np.random.default_rng(0)
     places = {"latitude": random.uniform(35, 45, 60), "longitude": random.uniform(15, 25, 60)}
     stations = pd.DataFrame(
@@ -106,7 +102,7 @@ def pyocto(folder):
     write_peer_model(folder / "model")
     for least in ((6, 1), (8, 2), (10, 3)):
         script = Path(__file__).with_name("_pyocto_run.py")
-        printed = subprocess.check_output([PEER / "bin/python", script, folder, *map(str, least)])
+        printed = subprocess.check_output([peer, script, folder, *map(str, least)])
         score = f1(pd.read_csv(folder / "pyocto.csv"), made.events)
         print(f"PyOcto, {least[0]}+ picks: F1 {score:.3f} in {float(printed.split()[-1]):.1f} s")
 

@@ -1,22 +1,18 @@
 """The mode solver beside KRAKEN, and the time to build the IMS stations' tables.
 
-KRAKEN comes from the GPL package pelagic, in an environment of its own:
-
-    python -m venv peer && peer/bin/pip install pelagic
-    python -m benchmarks.ocean peer/bin/python
+KRAKEN comes from the GPL package pelagic, which is installed in an environment of its own.
 """
 
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks._timing import best_seconds
+from benchmarks._timing import best_seconds, peer_python
 from farsound._core.settings.ocean import OceanSettings
 from farsound._core.stations import HYDROACOUSTIC
 from farsound._earth import ocean_survey
@@ -88,6 +84,6 @@ def time_tables():
 
 
 if __name__ == "__main__":
-    for frequency in (10.0, 50.0) if len(sys.argv) > 1 else ():
-        compare_modes(sys.argv[1], frequency)
+    for frequency in (10.0, 50.0):
+        compare_modes(peer_python("pelagic"), frequency)
     time_tables()

@@ -32,4 +32,5 @@ def runs(mask: Array) -> Array:
     """Start and stop index of each run of true values, one run a row."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
-    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+    edges: Array = (padded[1:] != padded[:-1]).nonzero()[0]
+    return edges.reshape(-1, 2)

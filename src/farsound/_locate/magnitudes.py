@@ -32,7 +32,7 @@ def network_magnitudes(
     members: Sequence[tuple[Arrival, Association]], depth_km: float
 ) -> tuple[float, float]:
     """mb and Ms. Stations under 20 degrees count toward mb only when there are no others."""
-    near, far, surface = [], [], []
+    near, far, surface = list[float](), list[float](), list[float]()
     for arrival, link in members:
         distance_deg, reading = (
             link.distance_km / KM_PER_DEGREE,

@@ -34,7 +34,7 @@ def run_tasks(
         else:
             parcel = replace(parcel, known_digest=mark.digest if mark else "")
             chunks[task.start // chunk_s, task.group.code].append(parcel)
-    results = {}
+    results: dict[str, bytes] = {}
     for blocks in _run_chunks(list(chunks.values()), job):
         if store:
             commit_chunk(store, blocks)

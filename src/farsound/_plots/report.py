@@ -73,7 +73,8 @@ class Report:
         advance: Callable[[float], None],
     ) -> dict[Any, str]:
         """Images by what they show: "map", "loose", or ("event", id)."""
-        figures, most = {}, 2 + min(len(event_ids), self.settings.report.figures)
+        figures: dict[Any, str] = {}
+        most = 2 + min(len(event_ids), self.settings.report.figures)
         for (key, _), image in self.spread(_image, self._drawings(bulletin, event_ids, loose)):
             figures |= {key: image} if image else {}
             advance(1 / most)

@@ -146,7 +146,7 @@ def _engine(url: sql.URL) -> sql.Engine:
     if url.drivername in ("postgres", "postgresql"):
         url = url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "postgresql":
-        url = url.update_query_dict({"connect_timeout": "10", **url.query})  # type: ignore[dict-item]
+        url = url.update_query_dict({"connect_timeout": "10", **url.query})
         return sql.create_engine(url, poolclass=sql.NullPool)
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise ValueError("give postgresql://USER@HOST/NAME or sqlite:///FILE")
