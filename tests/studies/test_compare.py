@@ -72,3 +72,20 @@ def test_le_bras_rule_of_shared_arrivals(longitude, defining, linked):
         bool(pairs_by_arrivals([ours], links, [true], {link.arrival: "1" for link in links}))
         == linked
     )
+
+
+@pytest.mark.parametrize(
+    ("ids", "late_s", "outcomes"),
+    [("xy", 1, {"found"}), ("12", 30, {"found"}), ("12", 9000, {"false", "missed"})],
+)
+def test_arrivals_are_shared_by_station_and_time_not_by_id_alone(tmp_path, ids, late_s, outcomes):
+    for name, names, shift_s in (("ours", "12", 0), ("theirs", ids, late_s)):
+        times = [1.6e9 + 600 + shift_s, 1.6e9 + 700 + shift_s]
+        picks = {"id": list(names), "station": ["WRA", "ASAR"], "time": times, "event": "e"}
+        tables = [table(("e", 0, 0, 100)), pd.DataFrame(picks)]
+        farsound.import_bulletin(tables, tmp_path / name)
+        assert "Event e: 2020" in (tmp_path / name / "report.html").read_text()
+    # A truth beside results, as in the demo's folder, does not stand in for them.
+    table(("t", 0, 50, 0)).to_csv(tmp_path / "theirs/true-events.csv", index=False)
+    matches = farsound.compare(tmp_path / "ours", tmp_path / "theirs", rule="arrivals")
+    assert set(matches.outcome) == outcomes

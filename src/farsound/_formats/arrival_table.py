@@ -75,7 +75,9 @@ def screened(row: Row) -> tuple[Row, int]:
 
 def parse_link(row: Row) -> Association:
     names: dict[str, Any] = {"arrival": row.identifier("id"), "event": row.identifier("event")}
-    return Association(**row.values(Association, but=tuple(names)), **names)
+    # A table that does not say otherwise lists the arrivals that made its events.
+    values = {"defining": True} | row.values(Association, but=tuple(names))
+    return Association(**values, **names)
 
 
 def parse_arrival(row: Row) -> Arrival:

@@ -23,7 +23,13 @@ from farsound._formats.text_table import (
 )
 from farsound._pipeline.exchange import load_bulletin
 from farsound._pipeline.review_results import judged_bulletins, load_draft
-from farsound._studies.matching import Match, match_events, pairs_by_arrivals, pairs_by_origin
+from farsound._studies.matching import (
+    Match,
+    match_events,
+    pairs_by_arrivals,
+    pairs_by_origin,
+    reference_events_of_arrivals,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,7 +62,7 @@ def check_reference(reference: Any, reviewed: bool) -> None:
 def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[Match]:
     if rule not in RULES:
         raise InputError(f"the rule {rule!r} is none of {', '.join(RULES)}")
-    if isinstance(reference, str | os.PathLike) and (Path(reference) / _TRUE_EVENTS).exists():
+    if _is_simulation(reference):
         reference = Path(reference) / _TRUE_EVENTS
     ours, theirs = _load(bulletin), _load(reference)
     marks = {row.text("id"): row for row in _rows(reference, _MARKS)}
@@ -64,11 +70,11 @@ def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[Match]:
     targets = {event.id for event in events if _is_target(marks.get(event.id))}
     if rule == "origins":
         return match_events(ours.events, events, targets, pairs_by_origin(ours.events, events))
-    event_of = {link.arrival: link.event for link in theirs.associations}
-    if isinstance(reference, str | os.PathLike):
+    event_of = reference_events_of_arrivals(ours, theirs)
+    if isinstance(reference, str | os.PathLike) and not theirs.associations:
         for path in sorted(Path(reference).parent.glob(f"{_TRUE_LINKS}*")):
             event_of |= {row.text("id"): row.text("event") for row in read_rows(path, _LINKS)}
-    if not event_of or (ours.events and not ours.associations):
+    if not (event_of or theirs.associations) or (ours.events and not ours.associations):
         raise InputError("the rule 'arrivals' needs the associated arrivals of both bulletins")
     pairs = pairs_by_arrivals(ours.events, ours.associations, events, event_of)
     return match_events(ours.events, events, targets, pairs)
@@ -81,6 +87,15 @@ def _load(source: Any) -> Bulletin:
     for note in bulletin.notes if not _is_results_folder(source) else ():
         logging.getLogger("farsound").warning(note)
     return bulletin
+
+
+def _is_simulation(source: Any) -> bool:
+    """A folder of truth. One with results too, such as the demo's, stands for its results."""
+    return (
+        _is_results_folder(source)
+        and (Path(source) / _TRUE_EVENTS).exists()
+        and not (Path(source) / "events.csv").exists()
+    )
 
 
 def _is_results_folder(source: Any) -> bool:

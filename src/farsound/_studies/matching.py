@@ -1,6 +1,7 @@
 """Match a bulletin's events one to one with a reference's (BullComp; Le Bras 2000, section 5.2)."""
 
 import math
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +12,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth
-from farsound._core.records import Association, Event
+from farsound._core.records import Arrival, Association, Bulletin, Event
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
 
 _NEAR_DEG, _LINKED_DEG = 5.0, 20.0
 _TIME_LIMIT_S = {UNDERWATER: 400.0, ATMOSPHERE: 1800.0}
 _USUAL_TIME_LIMIT_S = 50.0
+# Two readings are one arrival within this time or two errors; under one id, within the longer time.
+_SAME_READING_S, _RETIMED_S = 2.0, 300.0
 
 Pairs = dict[tuple[int, int], float]
 """Cost, from 0 to 2, by index of event and index of reference event."""
@@ -60,6 +63,35 @@ def pairs_by_origin(events: Sequence[Event], reference: Sequence[Event]) -> Pair
             if apart <= 1:
                 pairs[i, j] = apart + abs(events[i].time - true.time) / limit_s
     return pairs
+
+
+def _same_arrival(arrival: Arrival, namesake: Arrival | None, others: list[Arrival]) -> str:
+    """The id of its other reading among `others`, which are its station's in order of time."""
+    if namesake and abs(namesake.time - arrival.time) <= _RETIMED_S:
+        return namesake.id
+    after = bisect_left(others, arrival.time, key=lambda other: other.time)
+    for other in sorted(
+        others[max(after - 1, 0) : after + 1], key=lambda o: abs(o.time - arrival.time)
+    ):
+        error_s = math.hypot(*np.nan_to_num([arrival.time_error_s, other.time_error_s]))
+        if abs(other.time - arrival.time) <= max(_SAME_READING_S, 2 * error_s):
+            return other.id
+    return ""
+
+
+def reference_events_of_arrivals(bulletin: Bulletin, reference: Bulletin) -> dict[str, str]:
+    """By the id of an arrival of `bulletin`. Ids alone prove nothing: each bulletin has its own."""
+    event_of = {link.arrival: link.event for link in reference.associations}
+    named = {(arrival.station, arrival.id): arrival for arrival in reference.arrivals}
+    at_station = defaultdict(list)
+    for arrival in sorted(reference.arrivals, key=lambda arrival: arrival.time):
+        if arrival.id in event_of:
+            at_station[arrival.station].append(arrival)
+    same = {
+        a.id: _same_arrival(a, named.get((a.station, a.id)), at_station[a.station])
+        for a in bulletin.arrivals
+    }
+    return {ours: event_of[theirs] for ours, theirs in same.items() if theirs in event_of}
 
 
 def pairs_by_arrivals(
