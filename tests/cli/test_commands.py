@@ -86,3 +86,23 @@ def test_help_loads_no_heavy_library():
 
 def test_every_public_name_loads():
     assert all(getattr(farsound, name) for name in farsound.__all__)
+
+
+@pytest.mark.parametrize("command", [(), ("run",), ("fuse",)])
+def test_help_shows_flags_without_a_value(cli, command):
+    printed = cli(*command, "--help").out
+    assert "debug" in printed
+    assert "<bool>" not in printed
+
+
+def test_misfit_names_its_map_in_json(cli, tmp_path):
+    (tmp_path / "a.csv").write_text(PICKS)
+    cli("locate", tmp_path / "a.csv", "--out", tmp_path / "out")
+    (drawn,) = cli("misfit", tmp_path / "out", "<b>=7", "--json").json["files"]
+    assert [drawn] == [str(path) for path in (tmp_path / "out").glob("misfit-*.png")]
+
+
+def test_results_in_memory_need_a_place_to_be_exported_to(tmp_path):
+    (tmp_path / "a.csv").write_text(PICKS)
+    with pytest.raises(farsound.InputError, match=r"^Results: not a results folder"):
+        farsound.export(farsound.locate(tmp_path / "a.csv"), "kml")

@@ -142,6 +142,7 @@ def test_mine_blasts_keep_their_ranges(data):
     events = farsound.locate(folder / "arrivals.csv", stations=folder / "stations.csv").events
     ranges_km = distance_azimuth(events.latitude, events.longitude, 29.334, -103.667)[0]
     assert ranges_km == pytest.approx([303, 557], rel=0.1)
+    assert events.verdict.str.contains("at the surface").all()
 
 
 def test_reference_picks_of_white_sands_2012_beat_sixteen_km():

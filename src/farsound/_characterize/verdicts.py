@@ -133,7 +133,8 @@ def _verdict(
     labelled_h = len({arrival.station for arrival in ocean if arrival.phase == "H"})
     ice, swarm = series.ICE in event.series, event.series.startswith(series.SWARM)
     if event.medium == ATMOSPHERE:
-        return "source in the atmosphere"
+        # A mine blast has this medium too, since its sound travels through the air.
+        return "source at the surface or in the atmosphere"
     if event.series.startswith(series.SURVEY):
         return "shot of a survey"
     if bubbles >= 2 or judged[EXPLOSION] >= 2:

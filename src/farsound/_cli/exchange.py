@@ -26,7 +26,7 @@ def import_bulletins(
     bulletins: Annotated[
         list[str],
         Argument(
-            metavar="BULLETIN...", help="IMS1.0, ISF, GSE2, QuakeML, CSS tables or event tables."
+            metavar="BULLETIN", help="IMS1.0, ISF, GSE2, QuakeML, CSS tables or event tables."
         ),
     ],
     out: shared.Out,

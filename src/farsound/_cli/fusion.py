@@ -137,7 +137,7 @@ def print_links(bulletin: "Bulletin") -> None:
 
 def t_plots(
     bulletins: Annotated[
-        list[str], Argument(metavar="BULLETIN...", help="A results folder, or any bulletins.")
+        list[str], Argument(metavar="BULLETIN", help="A results folder, or any bulletins.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="Folder for the figures.")],
     least_events: Annotated[

@@ -3,7 +3,7 @@
 import gc
 import logging
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -68,6 +68,16 @@ class _WarningPrinter(logging.Handler):
         print(f"{record.levelname.lower()}: {record.getMessage()}", file=sys.stderr)
 
 
+def _command() -> Any:
+    """The app, with its flags shown bare: Typer's `--json <bool>` reads as if it took a value."""
+    root: Any = typer.main.get_command(app)
+    for command in (root, *root.commands.values()):
+        for parameter in command.get_params(typer.Context(command)):
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+    return root
+
+
 def program() -> int:
     """`main` in a process of its own, which need not search for garbage as it starts and ends."""
     gc.set_threshold(200_000)
@@ -82,7 +92,7 @@ def main(arguments: list[str] | None = None) -> int:
     log, printer = logging.getLogger("farsound"), _WarningPrinter()
     log.addHandler(printer)
     try:
-        app(arguments, prog_name="farsound")
+        _command()(arguments, prog_name="farsound")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1
     except Exception as error:

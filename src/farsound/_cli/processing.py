@@ -18,7 +18,7 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
 
     def command(
         inputs: Annotated[
-            list[str], Argument(metavar="INPUT...", help=f"Files, folders or globs of {takes}.")
+            list[str], Argument(metavar="INPUT", help=f"Files, folders or globs of {takes}.")
         ],
         out: shared.Out,
         stations: shared.Stations = None,

@@ -36,16 +36,19 @@ def simulate(
         show.print_json(counts | {"out": str(out)})
         return
     print(
-        "Simulated {events} events, of which {targets} are targets, and {arrivals} arrivals at"
-        " {stations} stations, of which {clutter} are clutter.".format(**counts)
+        "Events: {events} (targets: {targets}). Stations: {stations}."
+        " Arrivals: {arrivals} (clutter: {clutter}).".format(**counts)
     )
-    print(f"Arrivals: {out / 'arrivals.csv'}\nTruth: {out / 'true-events.csv'}")
+    print(f"Table: {out / 'arrivals.csv'}\nTruth: {out / 'true-events.csv'}")
 
 
 def compare(
-    bulletin: Annotated[Path, Argument(help="A results folder, a bulletin or a table of events.")],
+    bulletin: Annotated[
+        Path,
+        Argument(metavar="BULLETIN", help="A results folder, a bulletin or a table of events."),
+    ],
     reference: Annotated[
-        Path | None, Argument(help="The same; or the folder of a simulation.")
+        Path | None, Argument(metavar="REFERENCE", help="The same; or the folder of a simulation.")
     ] = None,
     reviewed: Annotated[
         bool, Option("--reviewed", help="Take the folder's own reviews as the reference.")
@@ -82,7 +85,8 @@ def compare(
     if db and not reviewed:
         raise InputError("--db goes with --reviewed")
     draft = load_draft(bulletin, db) if reviewed else None
-    outcomes = compare_sources(*(judged_bulletins(draft) if draft else (bulletin, reference)), rule)
+    ours, theirs = judged_bulletins(draft) if draft else (bulletin, reference)
+    outcomes = compare_sources(ours, theirs, rule)
     scores = Table.of(StationScore, station_scores(draft) if draft else [])
     summary, table = summarise(outcomes), Table.of(Match, outcomes)
     if matches:
@@ -127,7 +131,7 @@ def compare(
 
 def misfit(
     results: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
-    event: Annotated[str, Argument(help="The event's id.")],
+    event: Annotated[str, Argument(metavar="EVENT", help="The event's id.")],
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Default: DIR/misfit-EVENT.png.")
     ] = None,
@@ -135,14 +139,22 @@ def misfit(
         float | None, Option(metavar="KM", help="Default: wide enough for the region.")
     ] = None,
     config: shared.Config = None,
-    db: shared.Db = None,
+    db: Annotated[
+        str | None, Option("--db", metavar="URL", help="Read the store here, not DIR/farsound.db.")
+    ] = None,
+    as_json: shared.Json = False,
     debug: shared.Debug = False,
 ) -> None:
     """Map where an event could be. A poor geometry's uncertainty is no ellipse."""
+    from farsound._cli import show
     from farsound._pipeline.job import make_job
     from farsound._pipeline.misfit import draw_misfit
 
-    print(f"Map: {draw_misfit(results, event, plot, radius_km, make_job(config=config, db=db))}")
+    drawn = draw_misfit(results, event, plot, radius_km, make_job(config=config, db=db))
+    if as_json:
+        show.print_json({"files": [str(drawn)]})
+    else:
+        print(f"Map: {drawn}")
 
 
 def register(app: Typer) -> None:

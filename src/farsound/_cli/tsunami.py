@@ -11,7 +11,7 @@ from farsound._cli import options as shared
 
 def tsunami(
     inputs: Annotated[
-        list[str], Argument(metavar="INPUT...", help="Files, folders or globs of waveforms.")
+        list[str], Argument(metavar="INPUT", help="Files, folders or globs of waveforms.")
     ],
     source: Annotated[
         str | None, Option("--from", metavar="LAT,LON", help="The event's epicentre.")
@@ -82,7 +82,7 @@ def tsunami(
 def island_speed(
     inputs: Annotated[
         list[str],
-        Argument(metavar="BULLETIN...", help="A results folder, or reviewed events and arrivals."),
+        Argument(metavar="BULLETIN", help="A results folder, or reviewed events and arrivals."),
     ],
     stations: shared.Stations = None,
     config: shared.Config = None,

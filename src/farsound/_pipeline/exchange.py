@@ -150,7 +150,8 @@ def write_export(texts: dict[str, str], source: Any, out: Path | None) -> list[P
     """`out` is a folder or, for a format of one file, may be a file name with a suffix."""
     if out is None:
         if not (store := _store_of(source)):
-            raise InputError(f"{source}: not a results folder, so give --out")
+            name = source if isinstance(source, str | os.PathLike) else type(source).__name__
+            raise InputError(f"{name}: not a results folder, so give --out")
         out = store.parent / EXPORT_FOLDER
     is_file = len(texts) == 1 and bool(out.suffix) and not out.is_dir()
     paths = {(out if is_file else out / name): text for name, text in texts.items()}

@@ -1,5 +1,6 @@
 """Draw the misfit map of a stored event."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -36,6 +37,11 @@ def draw_misfit(
         and (station := network.find(arrival.station, arrival.time))
         and station.has_position
     ]
+    if left_out := sum(link.defining for _, link in bulletin.members()[event.id]) - len(used):
+        logging.getLogger("farsound").warning(
+            "defining arrivals left out of the map, since their stations have no position: %d",
+            left_out,
+        )
     picks = [pick for pick, _ in used]
     stations = list({pick.station.code: pick.station for pick in picks}.values())
     named = (source for source in source_models(job.settings) if source.name == event.source_model)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 from collections.abc import Mapping
@@ -119,7 +120,7 @@ def run_scenario(source: ScenarioSource, seed: int | None, job: Job) -> Simulati
     observers = draw_observers(
         [s for s in network if s.code not in recorded], scenario, for_stations
     )
-    generator, truths = Generator(observers, scenario, job.settings), []
+    generator, truths = Generator(observers, scenario, job.settings), list[Truth]()
     for event in events:
         truths += generator.arrivals(event, for_picks)
         job.progress("Simulating", 1 / len(events))
@@ -211,6 +212,11 @@ def _real_events(bulletin: Bulletin) -> tuple[list[TrueEvent], list[Truth]]:
                 yield_t=1000 * 10 ** ((mb - MB_OF_A_KILOTON[medium]) / MB_PER_DECADE_OF_YIELD),
                 medium=medium,
             )
+        )
+    if bulletin.arrivals and not bulletin.associations:
+        logging.getLogger("farsound").warning(
+            "the real arrivals name no events, so they count as clutter and make no event a target;"
+            " give them an 'event' column"
         )
     links = {link.arrival: (link.event, link.associated_phase) for link in bulletin.associations}
     return events, [Truth(arrival, *links.get(arrival.id, ())) for arrival in bulletin.arrivals]

@@ -26,6 +26,8 @@ STATION_MARKERS = {HYDROACOUSTIC: "^", SEISMIC: "s", INFRASOUND: "D"}
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 # Past these counts, paths and labels would hide the map.
 _MOST_PATHS, _MOST_LABELS = 250, 40
+# The frame holds ellipses up to this size. A longer one would shrink all else.
+_WIDEST_FRAMED_KM = 500
 
 
 def geodesic(
@@ -108,7 +110,13 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
         )
         for e, a, _ in (links if len(links) <= _MOST_PATHS else [])
     ]
-    points = np.hstack([[[p.latitude for p in places], [p.longitude for p in places]], *tracks])
+    outlines = [
+        Ellipse(e.major_km, e.minor_km, e.strike_deg).outline(e.latitude, e.longitude)
+        for e in bulletin.events[:_MOST_LABELS]
+        if e.major_km < _WIDEST_FRAMED_KM and e.minor_km >= 0 and math.isfinite(e.strike_deg)
+    ]
+    own_places = [[p.latitude for p in places], [p.longitude for p in places]]
+    points = np.hstack([own_places, *tracks, *outlines])
     chart = Map(figure.add_subplot(), *points)
     for track, (_, _, link) in zip(tracks, links, strict=False):
         chart.line(
