@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/farsound demo
 
 test: .venv/tools-installed
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .
@@ -19,11 +19,14 @@ bench: .venv/tools-installed
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python -m benchmarks.$$(basename $$script .py) || exit 1; done
 	$(BIN)/python -m benchmarks.operations costs
 
-.venv/installed: pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+
+# Compiling every module of every library would take longer than installing them.
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[review]'
 	touch $@
 
-.venv/tools-installed: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+.venv/tools-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	touch $@ .venv/installed
