@@ -50,6 +50,7 @@ def test_results_never_overwrite_the_users_own_table(cli, tmp_path):
     [
         (("run", "nowhere", "--out", "out"), "nowhere: no such file"),
         (("run", "x", "--out", "out", "--start", "noon"), "'noon' is not a time"),
+        (("compare", "a", "b", "--matches", "gone/m.csv"), "gone: no such folder"),
         (("path", "--from", "95,0", "--to", "H01W"), "off the globe"),
         (("path", "--from", "0,0", "--to", "NOPE"), "NOPE"),
         (("path", "--from", "0,0", "--to", "H01W", "--phase", "Q"), "no phase 'Q'"),

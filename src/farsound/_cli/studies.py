@@ -84,6 +84,8 @@ def compare(
     check_reference(reference, reviewed)
     if db and not reviewed:
         raise InputError("--db goes with --reviewed")
+    if matches and not matches.parent.is_dir():
+        raise InputError(f"{matches.parent}: no such folder")
     draft = load_draft(bulletin, db) if reviewed else None
     ours, theirs = judged_bulletins(draft) if draft else (bulletin, reference)
     outcomes = compare_sources(ours, theirs, rule)

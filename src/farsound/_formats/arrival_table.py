@@ -76,7 +76,7 @@ def screened(row: Row) -> tuple[Row, int]:
 def parse_link(row: Row) -> Association:
     names: dict[str, Any] = {"arrival": row.identifier("id"), "event": row.identifier("event")}
     # A table that does not say otherwise lists the arrivals that made its events.
-    values = {"defining": True} | row.values(Association, but=tuple(names))
+    values: dict[str, Any] = {"defining": True} | row.values(Association, but=tuple(names))
     return Association(**values, **names)
 
 
