@@ -14,8 +14,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    """Empty at the start of each run, and shared by its parallel workers."""
+    own = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FARSOUND_CACHE", str(tmp_path_factory.mktemp("cache")))
+        run = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        patch.setenv("FARSOUND_CACHE", str(run / "cache"))
         yield
 
 

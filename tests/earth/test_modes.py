@@ -3,8 +3,9 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import ai_zeros
 
-from farsound._earth.mode_library import LEVELS_M, classify, mode_library, modes_of
+from farsound._earth.mode_library import LEVELS_M, modes_of
 from farsound._earth.modes import extrapolated, solve_modes
+from farsound._earth.user_grids import _first_modes
 
 
 def converged(speed, depth_m, frequency_hz, count, cells=1000, **options):
@@ -82,8 +83,8 @@ def test_the_munk_profile_against_kraken():
         assert abs(shape) == pytest.approx(size, abs=1e-4)
 
 
-def test_the_library_gives_the_first_mode_of_a_profile_that_it_lacks():
+def test_a_users_profile_that_the_library_lacks_gets_its_own_first_mode():
     speeds = munk(LEVELS_M + 250) - 12
-    slowness = classify(speeds[None], mode_library())[1][0]
+    slowness = _first_modes(speeds[None])[1][0]
     exact = modes_of(speeds, 10, 1).group_speeds_m_per_s[0]
     assert 1000 / slowness == pytest.approx(exact, abs=0.3)
