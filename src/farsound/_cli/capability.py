@@ -7,7 +7,6 @@ from typer import Option, Typer
 
 from farsound._cli import options as shared
 
-_CHANGE = "What if"
 _LABELS = {
     "yield_t": "smallest yield, t",
     "mb": "smallest mb",
@@ -25,7 +24,7 @@ _LABELS = {
 
 
 def _what_if(name: str, metavar: str, text: str) -> Any:
-    return Option(name, metavar=metavar, help=text, rich_help_panel=_CHANGE)
+    return Option(name, metavar=metavar, help=text)
 
 
 def capability(

@@ -23,7 +23,13 @@ from farsound._cli import options as shared
 from farsound._core.errors import FarsoundError, InputError, one_line
 from farsound._core.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+# Plain help, since loading the formatted kind takes longer than all the rest.
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -69,9 +75,10 @@ class _WarningPrinter(logging.Handler):
 
 
 def _command() -> Any:
-    """The app, with its flags shown bare: Typer's `--json <bool>` reads as if it took a value."""
+    """The app, with whole summaries and bare flags: `--json <bool>` reads as if it took a value."""
     root: Any = typer.main.get_command(app)
     for command in (root, *root.commands.values()):
+        command.short_help = command.help
         for parameter in command.get_params(typer.Context(command)):
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = ""

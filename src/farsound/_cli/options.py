@@ -5,8 +5,6 @@ from typing import Annotated
 
 from typer import Option
 
-_BARE = "For files without metadata"
-
 Out = Annotated[Path, Option("--out", metavar="DIR", help="Folder for the results.")]
 Stations = Annotated[
     list[Path] | None,
@@ -47,29 +45,19 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Debug = Annotated[bool, Option("--debug", help="Show a traceback on failure.")]
 StationCode = Annotated[
     str | None,
-    Option("--station", metavar="CODE", help="The station's code.", rich_help_panel=_BARE),
+    Option("--station", metavar="CODE", help="The station's code, for files without one."),
 ]
 SamplingRate = Annotated[
     float | None,
-    Option(
-        "--sampling-rate",
-        metavar="HZ",
-        help="Replaces an audio file's rate.",
-        rich_help_panel=_BARE,
-    ),
+    Option("--sampling-rate", metavar="HZ", help="Replaces an audio file's rate."),
 ]
 StartTime = Annotated[
     str | None,
     Option(
-        "--start-time", metavar="TIME", help="UTC time of the first sample.", rich_help_panel=_BARE
+        "--start-time", metavar="TIME", help="UTC time of the first sample, for files without one."
     ),
 ]
 Technology = Annotated[
     str | None,
-    Option(
-        "--technology",
-        metavar="NAME",
-        help="hydroacoustic, seismic or infrasound.",
-        rich_help_panel=_BARE,
-    ),
+    Option("--technology", metavar="NAME", help="hydroacoustic, seismic or infrasound."),
 ]

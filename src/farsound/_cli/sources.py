@@ -11,8 +11,6 @@ from farsound._cli import options as shared
 if TYPE_CHECKING:
     from farsound._pipeline.one_record import Measurements
 
-_SET = "Reference set"
-
 
 def discriminate(
     waveform: Annotated[
@@ -144,20 +142,17 @@ def train(
             "--reference-set",
             metavar="DIR",
             help="Export the reviewed arrivals here. Refits only if --out is given too.",
-            rich_help_panel=_SET,
         ),
     ] = None,
     waveforms: Annotated[
         list[str] | None,
         Option(
-            "--waveforms", metavar="INPUT", help="The recordings. Repeatable.", rich_help_panel=_SET
+            "--waveforms", metavar="INPUT", help="The recordings, for a reference set. Repeatable."
         ),
     ] = None,
     purpose: Annotated[
         str,
-        Option(
-            "--purpose", metavar="TAG", help="For rows without a purpose.", rich_help_panel=_SET
-        ),
+        Option("--purpose", metavar="TAG", help="In a reference set, for rows without a purpose."),
     ] = "training",
     config: shared.Config = None,
     db: shared.Db = None,

@@ -36,7 +36,7 @@ _CHANNEL_M = 1000.0
 _COAST_DEG = 1.5
 _NODES_PER_DEG = 12
 # A profile whose rms difference from the library's nearest exceeds this is solved on its own.
-_UNLIKE_M_PER_S, _MESH_M = 1.5, 20.0
+_UNLIKE_M_PER_S, _MESH_M = 1.0, 20.0
 
 
 def _extra(name: str, path: str) -> Any:

@@ -3,6 +3,7 @@
 import base64
 import io
 from pathlib import Path
+from typing import Literal
 
 from matplotlib.figure import Figure
 
@@ -11,8 +12,10 @@ from farsound._core.errors import InputError, one_line
 DOTS_PER_INCH = 100
 
 
-def new_figure(width_in: float, height_in: float) -> Figure:
-    return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_INCH, layout="constrained")
+def new_figure(width_in: float, height_in: float, *, fitted: bool = True) -> Figure:
+    """One whose margins are not `fitted` to its labels draws three times as fast."""
+    layout: Literal["constrained", "none"] = "constrained" if fitted else "none"
+    return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_INCH, layout=layout)
 
 
 def literal(text: str) -> str:

@@ -36,9 +36,7 @@ def shown_interval(arrival: Arrival) -> tuple[float, float]:
 def arrival_figure(panels: Sequence[Panel]) -> Figure:
     """One row per arrival: the waveform with its picks, beside its spectrogram."""
     height_in = 1.55 * len(panels) + 0.75
-    figure = new_figure(11, height_in)
-    # Fixed margins draw twice as fast as fitted ones.
-    figure.set_layout_engine("none")
+    figure = new_figure(11, height_in, fitted=False)
     margins = {"left": 0.065, "right": 0.99, "top": 1 - 0.3 / height_in, "bottom": 0.72 / height_in}
     grid = figure.subplots(
         len(panels), 2, squeeze=False, gridspec_kw=margins | {"hspace": 0.5, "wspace": 0.12}
@@ -50,6 +48,10 @@ def arrival_figure(panels: Sequence[Panel]) -> Figure:
         for axes in (left, right):
             axes.set_xlim(record.start - panel.arrival.time, record.end - panel.arrival.time)
             axes.tick_params(labelsize=8)
+            # Placing labels spares Matplotlib from measuring every tick.
+            axes.xaxis.set_label_coords(0.5, -0.24)
+            axes.yaxis.set_label_coords(-0.115 if axes is left else -0.075, 0.5)
+        right.set_title("", y=1)
     for axes in grid[-1]:
         axes.set_xlabel("Seconds from the pick", size=9)
     figure.legend(
@@ -93,7 +95,7 @@ def _draw_waveform(axes: Axes, record: Segment, panel: Panel) -> None:
         axes.axvline(
             panel.predicted_time - arrival.time, color="#1b9e77", linestyle="--", label="predicted"
         )
-    axes.set_title(literal(panel.title), loc="left", size=9)
+    axes.set_title(literal(panel.title), loc="left", size=9, y=1)
     axes.set_ylabel("Counts", size=8)
     axes.yaxis.set_major_formatter(EngFormatter(sep=""))
 
