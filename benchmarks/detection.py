@@ -74,19 +74,10 @@ def compare_commands():
         # In another process, since a child's peak memory starts from its parent's.
         with ProcessPoolExecutor(1) as pool:
             pool.submit(write_triplet_day, folder).result()
-        detect = (
-            sys.executable,
-            "-m",
-            "farsound",
-            "detect",
-            folder,
-            "--out",
-            folder / "out",
-            "--jobs",
-            1,
-        )
-        run_process(*detect)
-        _, ours_s, ours_mb = run_process(*detect)
+        detect = sys.executable, "-m", "farsound", "detect", folder / "*.mseed", "--jobs", 1
+        # The first run warms the caches. The second needs its own folder, or it would only resume.
+        run_process(*detect, "--out", folder / "warm")
+        _, ours_s, ours_mb = run_process(*detect, "--out", folder / "out")
         _, theirs_s, theirs_mb = run_process(sys.executable, "-m", "benchmarks.detection", folder)
         arrivals = len((folder / "out/arrivals.csv").read_text().splitlines()) - 1
     print(

@@ -202,6 +202,8 @@ def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance
             continue
         for width_km in (50.0, 300.0, 2000.0):
             variance = width_km**2 + doubt_km2
+            if apart_km2 > 40 * variance:
+                continue
             share = _LEARNED_SHARE / 3 * (0.9 if activity[k, 4] == depth_class else 0.05)
             total += (
                 share * activity[k, 5] * math.exp(-0.5 * apart_km2 / variance) / (6.283 * variance)
