@@ -1,4 +1,7 @@
-"""The associator's speed: `python -m benchmarks.association [network] [scaling] [pyocto]`."""
+"""The associator's accuracy and speed.
+
+python -m benchmarks.association [real] [network] [examples] [scaling] [pyocto]
+"""
 
 import os
 import struct
@@ -18,13 +21,41 @@ from farsound._earth.grids import load_arrays
 from farsound._earth.propagation import depth_nodes_km, distance_nodes_deg
 
 
+def print_score(name, events, truth):
+    matches = farsound.compare(events, truth)
+    print(name, matches.outcome.value_counts().to_dict(), f"{matches.distance_km.median():.0f} km")
+    if "source" in truth:
+        shots = truth[truth.target & (truth.source != "earthquake")].id.astype(str)
+        found = shots.isin(matches[matches.outcome == "found"].reference)
+        print(f"  {found.sum()} of {len(shots)} explosions")
+    stated = matches[matches.outcome != "missed"]
+    for _, part in stated.groupby(np.digitize(stated.probability, (0.7, 0.99))):
+        real_share = part.outcome.isin(["found", "extra"]).mean()
+        print(f"  {len(part)} of probability {part.probability.mean():.2f}: {real_share:.2f} real")
+
+
+def real(folder):
+    data = Path(os.environ["FARSOUND_TEST_DATA"])
+    reviewed = pd.read_csv(data / "idc-2010/reviewed-events.csv")
+    events = farsound.associate(data / "idc-2010/arrivals.csv").events
+    print_score("IDC, 2010", events, reviewed.assign(target=reviewed.stations >= 3))
+    events = farsound.associate(data / "dprk-2006/arrivals.csv").events
+    print("DPRK, 2006", events[["latitude", "longitude", "mb"]].round(3).to_dict("records"))
+
+
+def examples(folder):
+    for path in sorted(Path("examples").glob("*.toml")):
+        made = farsound.simulate(path)
+        print_score(path.stem, farsound.associate(made.arrivals).events, made.events)
+
+
 def network(folder):
     """Two simulated days of the IMS, from the test data."""
     case = Path(os.environ["FARSOUND_TEST_DATA"]) / "simulated-network"
     command = (sys.executable, "-m", "farsound", "associate", case / "arrivals.csv.gz")
     wall_s, processor_s, megabytes = run_process(*command, "--out", folder, "--jobs", 2)
     print(f"two days: {wall_s:.0f} s ({processor_s:.0f} s of processor), {megabytes:.0f} MB")
-    print(farsound.compare(folder, case / "true-events.csv").outcome.value_counts().to_dict())
+    print_score("independent generator", folder, pd.read_csv(case / "true-events.csv"))
 
 
 def processor_seconds(arrivals, **options):
@@ -108,6 +139,7 @@ def pyocto(folder):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("network", "scaling", "pyocto"):
+    parts = {part.__name__: part for part in (real, network, examples, scaling, pyocto)}
+    for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
-            {"network": network, "scaling": scaling, "pyocto": pyocto}[name](Path(scratch))
+            parts[name](Path(scratch))
