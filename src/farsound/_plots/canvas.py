@@ -3,7 +3,6 @@
 import base64
 import io
 from pathlib import Path
-from typing import Literal
 
 from matplotlib.figure import Figure
 
@@ -14,8 +13,8 @@ DOTS_PER_INCH = 100
 
 def new_figure(width_in: float, height_in: float, *, fitted: bool = True) -> Figure:
     """One whose margins are not `fitted` to its labels draws three times as fast."""
-    layout: Literal["constrained", "none"] = "constrained" if fitted else "none"
-    return Figure(figsize=(width_in, height_in), dpi=DOTS_PER_INCH, layout=layout)
+    size_in = width_in, height_in
+    return Figure(size_in, dpi=DOTS_PER_INCH, layout="constrained" if fitted else None)
 
 
 def literal(text: str) -> str:
