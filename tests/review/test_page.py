@@ -30,7 +30,7 @@ def page(browser):
     with browser.new_context(viewport=LAPTOP) as context:
         page, faults = context.new_page(), []
         page.set_default_timeout(PATIENCE_MS)
-        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("pageerror", lambda error: faults.append(error.stack or error.message))
         page.on("response", lambda r: r.status >= 500 and faults.append(r.url))
         page.on("request", lambda r: "http://127.0.0.1:" in r.url or faults.append(r.url))
         page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))

@@ -3,6 +3,7 @@
 import { fill, h, sentence, table } from "./dom.js";
 import {
   arrivalLink,
+  complain,
   edit,
   eventLink,
   get,
@@ -144,4 +145,12 @@ setInterval(async () => {
   if (now && !session.busy) byId("changed").hidden = now.version === session.summary?.version;
 }, POLL_MS);
 session.redraw = draw;
-draw().then(() => setTimeout(() => Object.values(VIEWS).forEach((load) => load()), 1000));
+// Any request may be under way when the server stops.
+addEventListener("unhandledrejection", (event) => {
+  if (!event.reason?.unanswered) return;
+  event.preventDefault();
+  complain(event.reason);
+});
+// A view that cannot be fetched ahead says so when it is opened.
+const fetchViews = () => Promise.allSettled(Object.values(VIEWS).map((load) => load()));
+draw().then(() => setTimeout(fetchViews, 1000));

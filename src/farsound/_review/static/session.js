@@ -18,7 +18,8 @@ export function queryText(values) {
 
 export async function request(path, options) {
   const answer = await fetch(path, options).catch(() => {
-    throw new Error("the server does not answer; is farsound review still running?");
+    const cause = "the server does not answer; is farsound review still running?";
+    throw Object.assign(new Error(cause), { unanswered: true });
   });
   if (answer.ok) return answer;
   const { detail } = await answer.json().catch(() => ({}));
