@@ -65,12 +65,18 @@ def processor_seconds(arrivals, **options):
 
 
 def scaling(folder):
-    costs = []
-    # The first run only loads tables and kernels.
-    for days in (0.02, 0.3, 3):
-        arrivals = farsound.simulate({"days": days, "start": "2021-04-12"}).arrivals
-        costs.append(1000 * processor_seconds(arrivals)[0] / len(arrivals))
-    print(f"per arrival: {costs[1]:.2f} ms, and {costs[2]:.2f} ms over ten times as long")
+    whole = farsound.simulate({"days": 0.1, "start": "2021-04-02"}).arrivals
+    quarter = {"stations": sorted(set(whole.station))[::4]}
+    # This only loads tables and kernels.
+    processor_seconds(whole[:300])
+    cases = ("a quarter of the IMS", quarter, "2021-04-05", 2), ("the IMS", {}, "2021-04-12", 0.3)
+    for name, network, start, days in cases:
+        costs = []
+        for length in (days, 10 * days):
+            scenario = {"days": length, "start": start, "network": network}
+            arrivals = farsound.simulate(scenario).arrivals
+            costs.append(1000 * processor_seconds(arrivals)[0] / len(arrivals))
+        print(f"{name}: {costs[0]:.2f} ms an arrival over {days} days, {costs[1]:.2f} over 10x")
 
 
 def f1(events, truth):
