@@ -86,7 +86,8 @@ def test_a_pages_examples_run(name, tutorial):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_every_command_and_settings_file_is_one_that_farsound_takes(page):
     known = typer.main.get_command(app).commands
-    for language, text in blocks(page):
+    indented = re.findall(r"^    (farsound .*)", page.read_text(), re.MULTILINE)
+    for language, text in [*blocks(page), ("", "\n".join(indented))]:
         if language == "toml":
             (Scenario if "# scenario" in text else Settings).model_validate(tomllib.loads(text))
         for name, *words in commands(text):
