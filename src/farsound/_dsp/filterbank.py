@@ -1,4 +1,4 @@
-"""Up to sixteen Butterworth band-pass filters in one pass, and the STA/LTA of their output."""
+"""Butterworth band-pass filters, eight in each pass over the samples, and the STA/LTA of their output."""
 
 import math
 from functools import lru_cache
@@ -15,7 +15,7 @@ Bands = tuple[tuple[float, float], ...]
 @lru_cache(maxsize=64)
 def _design(bands_hz: Bands, rate_hz: float) -> tuple[Array, Array]:
     """Feedback of three sections whose numerators are 1 - z^-2, and each band's gain."""
-    feedback, gains = np.zeros((2 * POLES, WIDTH), np.float32), np.zeros(len(bands_hz), np.float32)
+    feedback, gains = np.zeros((2 * POLES, WIDTH), np.float32), np.zeros((1, WIDTH), np.float32)
     for lane, band in enumerate(bands_hz):
         low, high = np.tan(np.pi * np.array(band) / rate_hz)
         # The prototype's real pole gives one section; its complex pair gives the other two.
@@ -25,18 +25,18 @@ def _design(bands_hz: Bands, rate_hz: float) -> tuple[Array, Array]:
         digital = (1 + sections) / (1 - sections)
         feedback[0::2, lane] = digital.sum(axis=1).real
         feedback[1::2, lane] = -digital.prod(axis=1).real
-        gains[lane] = (high - low) ** POLES / np.prod(1 - sections).real
+        gains[0, lane] = (high - low) ** POLES / np.prod(1 - sections).real
     return feedback, gains
 
 
 @kernel
-def _rectified_sums(samples: Array, edges: Array, feedback: Array) -> Array:
-    sums = np.empty((len(edges) - 1, WIDTH), np.float32)
+def _rectified_means(samples: Array, edges: Array, feedback: Array, gains: Array) -> Array:
+    means = np.empty((len(edges) - 1, WIDTH), np.float32)
     a1, a2, b1, b2 = load(feedback, 0), load(feedback, 1), load(feedback, 2), load(feedback, 3)
     c1, c2 = load(feedback, 4), load(feedback, 5)
     u1 = u2 = v1 = v2 = w1 = w2 = zero = repeat(0.0)
     x1 = x2 = samples[0]
-    for frame in range(len(sums)):
+    for frame in range(len(means)):
         total = zero
         for x in samples[edges[frame] : edges[frame + 1]]:
             u = multiply_add(a1, u1, multiply_add(a2, u2, repeat(x - x2)))
@@ -44,8 +44,9 @@ def _rectified_sums(samples: Array, edges: Array, feedback: Array) -> Array:
             w = multiply_add(c1, w1, multiply_add(c2, w2, subtract(v, v2)))
             total = add(total, absolute(w))
             x2, x1, u2, u1, v2, v1, w2, w1 = x1, x, u1, u, v1, v, w1, w
-        store(sums, frame, total)
-    return sums
+        share = repeat(1 / max(edges[frame + 1] - edges[frame], 1))
+        store(means, frame, multiply_add(multiply_add(total, load(gains, 0), zero), share, zero))
+    return means
 
 
 def band_levels(samples: Array, rate_hz: float, bands_hz: Bands, edges: Array) -> Array:
@@ -54,10 +55,13 @@ def band_levels(samples: Array, rate_hz: float, bands_hz: Bands, edges: Array) -
     Frame k runs from sample `edges[k]` up to `edges[k + 1]`, and `edges[0]` is 0. The filters start
     at rest on the first sample's value.
     """
-    feedback, gains = _design(bands_hz, rate_hz)
-    sums = _rectified_sums(np.ascontiguousarray(samples, np.float32), edges, feedback)
-    counts = np.maximum(np.diff(edges), 1).astype(np.float32)
-    return np.asarray(sums[:, : len(bands_hz)] * gains / counts[:, None])
+    samples = np.ascontiguousarray(samples, np.float32)
+    levels = np.empty((len(edges) - 1, len(bands_hz)), np.float32)
+    for first in range(0, len(bands_hz), WIDTH):
+        feedback, gains = _design(bands_hz[first : first + WIDTH], rate_hz)
+        means = _rectified_means(samples, edges, feedback, gains)
+        levels[:, first : first + WIDTH] = means[:, : len(bands_hz) - first]
+    return levels
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A numba type for sixteen float32 values held in vector registers.
+"""A numba type for eight float32 values held in a vector register.
 
 Numba vectorises loops, but not a recursive filter's state, which it keeps in memory. With this
 type the state stays in registers. LLVM splits the vector to suit the processor.
@@ -12,7 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 16
+# One AVX2 register. With wider vectors, a filter's state no longer fits in the registers.
+WIDTH = 8
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 
 
