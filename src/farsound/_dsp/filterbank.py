@@ -1,4 +1,4 @@
-"""Butterworth band-pass filters, eight in each pass over the samples, and the STA/LTA of their output."""
+"""Butterworth band-pass filters, eight in each pass, and the STA/LTA of their output."""
 
 import math
 from functools import lru_cache

@@ -15,7 +15,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from farsound._core.numeric import Array, kernel
+from farsound._core.numeric import Array
+from farsound._dsp.lag_grid import best_nodes
 from farsound._dsp.panel import Band, Panel, analytic
 from farsound._dsp.planewave import f_statistic
 
@@ -149,26 +150,6 @@ def _pairs(offsets_km: Array) -> tuple[Array, Array]:
     return first[chosen], second[chosen]
 
 
-@kernel
-def _best_nodes(correlograms: Array, lags: Array) -> Array:
-    """`correlograms` is by pair, lag and window, and `lags` by node and pair."""
-    windows = correlograms.shape[2]
-    best, nodes = np.full(windows, -1e30, np.float32), np.zeros(windows, np.int32)
-    total = np.empty(windows, np.float32)
-    for node in range(len(lags)):
-        for window in range(windows):
-            total[window] = 0
-        for pair in range(lags.shape[1]):
-            row = correlograms[pair, lags[node, pair]]
-            for window in range(windows):
-                total[window] += row[window]
-        for window in range(windows):
-            better = total[window] > best[window]
-            nodes[window] = node if better else nodes[window]
-            best[window] = total[window] if better else best[window]
-    return nodes
-
-
 class _Climb(NamedTuple):
     slowness: Array
     agreement: Array
@@ -204,18 +185,13 @@ def scan(panel: Panel, firsts: Array, count: int, band_hz: Band, grid: Array) ->
     length = fft.next_fast_len(count + math.ceil(np.abs(lags_s).max() * panel.rate_hz), real=True)
     step_hz = panel.rate_hz / length
     fine = fft.next_fast_len(math.ceil(_LAGS_PER_CYCLE * (band_hz[1] / step_hz + 1)), real=True)
-    lags = np.rint(-lags_s * fine * step_hz).astype(np.int32)
-    reach = int(np.abs(lags).max())
-    lags += reach
+    lags = (np.rint(-lags_s * fine * step_hz) % fine).astype(np.uint32)
     views = np.lib.stride_tricks.sliding_window_view(panel.samples, count, axis=1)
     parts = []
     for begin in range(0, len(firsts), _WINDOWS_AT_ONCE):
         windows = views[:, firsts[begin : begin + _WINDOWS_AT_ONCE]].transpose(1, 0, 2)
         spectra, bins, power = unit_spectra(windows, panel.rate_hz, band_hz, length)
-        cross = np.zeros((len(spectra), len(one), fine // 2 + 1), np.complex64)
-        cross[..., bins[0] : bins[-1] + 1] = spectra[:, one] * spectra[:, other].conj()
-        near = np.take(fft.irfft(cross, fine), np.arange(-reach, reach + 1), axis=2, mode="wrap")
-        nodes = _best_nodes(np.ascontiguousarray(near.transpose(1, 2, 0)), lags)
+        nodes = best_nodes(spectra, bins, (one, other), fine, lags)
         peak = _climb(spectra, 2 * np.pi * step_hz * bins, panel.offsets_km, grid[nodes])
         elements = np.isfinite(power).sum(axis=1)
         known = np.where(elements >= 3, 1, np.nan)

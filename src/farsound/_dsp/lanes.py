@@ -1,7 +1,7 @@
 """A numba type for eight float32 values held in a vector register.
 
-Numba vectorises loops, but not a recursive filter's state, which it keeps in memory. With this
-type the state stays in registers. LLVM splits the vector to suit the processor.
+Numba vectorises loops, but not a recursive filter's state or a running sum, which it keeps in
+memory. With this type they stay in registers. LLVM splits the vector to suit the processor.
 """
 
 from collections.abc import Callable
@@ -41,7 +41,7 @@ def _call(name: str) -> Callable[..., Any]:
 
 
 def _load(typing: Any, table: Any, row: Any) -> Any:
-    """One row of a C-ordered float32 table that is WIDTH wide."""
+    """One row of a C-ordered float32 array, taken as a table that is WIDTH wide."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
