@@ -7,6 +7,7 @@ from scipy import signal
 from farsound._core.geodesy import wrap_degrees
 from farsound._core.waveforms import Segment
 from farsound._dsp import fk
+from farsound._dsp.lag_grid import best_nodes
 from farsound._dsp.panel import Panel, causal_gain, known_median
 from farsound._dsp.resampling import on_clock
 from tests.wavefields import delays_s, hiss, ring_km
@@ -77,3 +78,14 @@ def test_the_band_pass_is_scipys_butterworth():
 def test_the_median_skips_unknown_values():
     values = np.array([[1, np.nan, np.nan], [5, 2, np.nan], [2, 4, np.nan]])
     assert known_median(values) == pytest.approx([2, 3, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("windows", [1, 4, 5, 32, 45])
+def test_the_best_node_is_that_of_the_most_powerful_beam(windows):
+    random, length, bins = np.random.default_rng(windows), 64, np.arange(3, 12)
+    spectra = (random.standard_normal((windows, 5, len(bins), 2)) @ [1, 1j]).astype(np.complex64)
+    delays, pairs = random.integers(-9, 9, (200, 5)), np.triu_indices(5, 1)
+    steering = np.exp(2j * np.pi * delays[..., None] * bins / length)
+    power = (np.abs(np.einsum("wef,nef->wnf", spectra, steering)) ** 2).sum(axis=2)
+    lags = ((delays[:, pairs[0]] - delays[:, pairs[1]]) % length).astype(np.uint32, order="C")
+    assert best_nodes(spectra, bins, pairs, length, lags).tolist() == power.argmax(axis=1).tolist()

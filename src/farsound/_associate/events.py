@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from farsound._associate.window import Window, plan_windows
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Coverage
 from farsound._core.settings import Settings
+from farsound._core.spread import Spread
 from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import UNDERGROUND, source_models
@@ -27,8 +27,6 @@ from farsound._locate.readings import Pick, SourcePaths
 _LOOKS, _SEARCHES = 4, 2
 # Zones of deep earthquakes are no wider, so they say nothing of an event that is placed less well.
 _DEEP_ZONE_KM = 300.0
-
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
 
 def find_events(

@@ -10,8 +10,9 @@ from scipy.ndimage import uniform_filter1d
 
 from farsound._core.numeric import Array
 from farsound._core.waveforms import Segment
-from farsound._detect.features import NOISE_S, without_holes
+from farsound._detect.band_trace import NOISE_S
 from farsound._detect.spectra import mean_power
+from farsound._dsp.holes import without_holes
 from farsound._dsp.planewave import PairLags, f_statistic, pair_lags
 
 SOUND_S_PER_KM = 1 / 1.482

@@ -12,9 +12,11 @@ from farsound._core.geodesy import KM_PER_DEGREE, east_north_km
 from farsound._core.numeric import Array
 from farsound._core.records import Arrival, BandFeatures, QualityFlag, is_time_column
 from farsound._core.settings import Settings
+from farsound._core.stations import Station
 from farsound._core.waveforms import Recording, Segment, window
+from farsound._detect.band_trace import NOISE_S, Extent
 from farsound._detect.bearing import Bearing, find_bearing
-from farsound._detect.features import NOISE_S, Extent, Measured, arrival_time, measure
+from farsound._detect.features import Measured, arrival_time, measure
 from farsound._detect.findings import Block, Findings, arrival_id
 from farsound._detect.identity import labelled
 from farsound._detect.levels import (
@@ -39,6 +41,13 @@ class _Sensor:
     offset_km: Array
     flags: list[QualityFlag]
 
+    @classmethod
+    def of(cls, recording: Recording, group: Station, flags: Sequence[QualityFlag]) -> "_Sensor":
+        """With its offset from the group's centre, and those of the flags that are its own."""
+        own, channel = recording.station, str(recording.channel)
+        offset_km = east_north_km(group.latitude, group.longitude, own.latitude, own.longitude)[0]
+        return cls(recording, offset_km, [flag for flag in flags if flag.channel == channel])
+
     def has(self, kind: str, start: float, end: float) -> bool:
         return any(f.kind == kind and f.start_time < end and f.end_time > start for f in self.flags)
 
@@ -57,22 +66,18 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
     frames = round((block.end + RUN_OUT_S - start) / FRAME_S)
     findings, sensors, relative = Findings(), [], []
     for recording in block.recordings:
-        channel, station = str(recording.channel), recording.station
+        channel = str(recording.channel)
         levels = frame_levels(recording, settings.detector.bands_hz, start, frames)
-        own = [flag for flag in flags if flag.channel == channel]
         if settings.quality.remove_pings:
             pings = find_pings(levels, settings.detector.bands_hz, settings.quality.ping_interval_s)
             bridge(levels, pings)
-            found = [
+            findings.quality += [
                 QualityFlag(channel=channel, kind="ping", start_time=first, end_time=last)
                 for first, last in (start + pings * FRAME_S).tolist()
             ]
-            own, findings.quality = own + found, findings.quality + found
         usual = background(levels)
         relative.append(levels / np.where(usual > 0, usual, np.nan))
-        centre = block.station.latitude, block.station.longitude
-        offset_km = east_north_km(*centre, station.latitude, station.longitude)[0]
-        sensors.append(_Sensor(recording, offset_km, own))
+        sensors.append(_Sensor.of(recording, block.station, [*flags, *findings.quality]))
     for signal in find_signals(_shared_level(relative), settings):
         if block.start <= start + signal.peak * FRAME_S < block.end:
             _add_arrival(findings, block, sensors, _extent(signal, start, settings), settings)
@@ -83,15 +88,8 @@ def remeasure(
     block: Block, flags: Sequence[QualityFlag], extent: Extent, settings: Settings
 ) -> Findings:
     """The arrival in an extent that an analyst has chosen; none if it holds only noise."""
-    centre, findings = (block.station.latitude, block.station.longitude), Findings()
-    sensors = [
-        _Sensor(
-            recording,
-            east_north_km(*centre, recording.station.latitude, recording.station.longitude)[0],
-            [flag for flag in flags if flag.channel == str(recording.channel)],
-        )
-        for recording in block.recordings
-    ]
+    findings = Findings()
+    sensors = [_Sensor.of(recording, block.station, flags) for recording in block.recordings]
     _add_arrival(findings, block, sensors, extent, settings)
     return findings
 

@@ -14,8 +14,8 @@ from farsound._core.records import Arrival
 from farsound._core.settings.coast import TStationSettings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Segment, window
-from farsound._detect.features import without_holes
 from farsound._dsp.filterbank import zero_phase_gain
+from farsound._dsp.holes import without_holes
 
 Heard = tuple[Arrival, Station]
 Reader = Callable[[Station, float, float], Sequence[Segment]]

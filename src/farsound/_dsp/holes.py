@@ -1,9 +1,11 @@
-"""Fill short holes in a series."""
+"""Holes in a series: short ones are filled, and the others faded out."""
+
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from farsound._core.numeric import Array
+from farsound._core.numeric import Array, runs
 
 _ORDER = 12
 _CONTEXT = 256
@@ -29,3 +31,21 @@ def fill_hole(samples: Array, first: int, stop: int) -> None:
     touched = effects.any(axis=1)
     around[unknown] = mean - np.linalg.lstsq(effects[touched], errors[touched], rcond=1e-9)[0]
     samples[first:stop] = around[first - start : stop - start]
+
+
+@lru_cache(maxsize=16)
+def _fade(count: int) -> Array:
+    return np.asarray(np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
+
+
+def without_holes(samples: Array, valid: Array, rate_hz: float) -> Array:
+    """Demeaned samples that fade to zero at each hole and end, where a step would ring."""
+    result = np.zeros(len(samples), np.float32)
+    for first, stop in runs(valid):
+        part = result[first:stop]
+        part[:] = samples[first:stop] - samples[first:stop].mean(dtype=float)
+        count = min(round(0.5 * rate_hz), len(part) // 2)
+        fade = _fade(count)
+        part[:count] *= fade
+        part[len(part) - count :] *= fade[::-1]
+    return result

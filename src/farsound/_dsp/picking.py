@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import ndtr
 
 from farsound._core.numeric import Array
 
@@ -32,8 +32,8 @@ def probability_weighted_time(times: Array, amplitudes: Array, error: float) -> 
     contenders = contenders[np.argsort(below_peak[contenders])[-_MOST_CONTENDERS:]]
     # Rows run over the value of the true peak.
     gaps = np.arange(-3.5, 5.0, 0.35)[:, None] - below_peak[contenders]
-    log_below = log_ndtr(gaps)
-    chances = np.exp(log_below.sum(axis=1, keepdims=True) - log_below - gaps**2 / 2).sum(axis=0)
+    below = ndtr(gaps)
+    chances = below.prod(axis=1) @ (np.exp(-0.5 * gaps * gaps) / below)
     offsets, chances = times[contenders] - times[0], chances / chances.sum()
     mean = offsets @ chances
     return float(times[0] + mean), math.sqrt((offsets - mean) ** 2 @ chances)

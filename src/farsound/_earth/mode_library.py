@@ -8,7 +8,6 @@ from dataclasses import dataclass, fields
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from farsound._core.numeric import Array
 from farsound._earth.grids import load_arrays
@@ -59,6 +58,8 @@ MODE_COUNT = np.concatenate([np.diff(edges) for edges in BUNDLE_EDGES])
 
 def speed_profile(speeds_m_per_s: Array) -> Profile:
     """Sound speed at any depth, from its values at LEVELS_M."""
+    from scipy.interpolate import PchipInterpolator  # Slow to load, and seldom needed.
+
     deepest = speeds_m_per_s[-1] + PRESSURE_GRADIENT_PER_S * (FLOOR_M - LEVELS_M[-1])
     profile: Profile = PchipInterpolator([*LEVELS_M, FLOOR_M], [*speeds_m_per_s, deepest])
     return profile

@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from farsound._core.errors import InputError
 from farsound._core.settings import Settings
+from farsound._core.spread import Spread
 from farsound._core.stations import TECHNOLOGIES, Network
 from farsound._core.time import to_seconds
 from farsound._formats.inputs import as_list, read_metadata
@@ -20,8 +21,6 @@ from farsound._formats.station_table import ims_network
 
 Progress = Callable[[str, float], None]
 """Told the name of a stage, and the share of it that has just been done."""
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
-"""Calls a function on each item, and yields the items in order with their results."""
 
 _MOST_DEFAULT_JOBS = 4
 _METHODS = ("standard", "johnson")

@@ -22,8 +22,9 @@ from functools import partial
 from typing import Any
 
 from farsound._core.errors import FarsoundError, InputError, one_line
+from farsound._core.spread import Spread
 from farsound._core.version import __version__
-from farsound._pipeline.job import Job, Spread
+from farsound._pipeline.job import Job
 
 # Items under way for each worker: enough to ride out a slow one, and few enough to bound memory.
 _AHEAD = 3

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from farsound._core.records import Arrival, Association, Bulletin
 from farsound._core.settings import Settings
+from farsound._core.spread import Spread, in_turn
 from farsound._core.time import to_iso
 from farsound._core.version import __version__
 from farsound._core.waveforms import Segment
@@ -19,10 +20,6 @@ from farsound._core.waveforms import Segment
 _MOST_ROWS, _MOST_SECTIONS, _MOST_PANELS = 2000, 200, 6
 _Drawing = tuple[Any, Callable[[], Any]]
 """What a figure shows, and what makes it."""
-
-
-def _in_turn(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-    return ((item, work(item)) for item in items)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,8 +31,7 @@ class Report:
     draws: bool = True
     record: Callable[[Arrival, float, float], Segment | None] | None = None
     """Gives the samples around an arrival, where there are waveforms."""
-    spread: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]] = _in_turn
-    """Calls a function on each item, perhaps in other processes, and yields both."""
+    spread: Spread = in_turn
 
     def render(self, bulletin: Bulletin, advance: Callable[[float], None]) -> str:
         members = bulletin.members()

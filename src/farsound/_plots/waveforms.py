@@ -48,6 +48,9 @@ def arrival_figure(panels: Sequence[Panel]) -> Figure:
         for axes in (left, right):
             axes.set_xlim(record.start - panel.arrival.time, record.end - panel.arrival.time)
             axes.tick_params(labelsize=8)
+            # Ticks take most of the drawing time.
+            axes.locator_params("x", nbins=6)
+            axes.locator_params("y", nbins=3)
             # Placing labels spares Matplotlib from measuring every tick.
             axes.xaxis.set_label_coords(0.5, -0.24)
             axes.yaxis.set_label_coords(-0.115 if axes is left else -0.075, 0.5)

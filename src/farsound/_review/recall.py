@@ -11,7 +11,7 @@ from farsound._core.records import Arrival, BandFeatures, Bulletin
 from farsound._core.stations import HYDROACOUSTIC
 from farsound._core.t_stations import T_STATION
 from farsound._core.waveforms import Recording, window
-from farsound._detect.features import NOISE_S, Extent
+from farsound._detect.band_trace import NOISE_S, Extent
 from farsound._detect.findings import Block
 from farsound._detect.hydroacoustic import remeasure
 from farsound._detect.t_station import on_shore
