@@ -8,7 +8,8 @@ from typing import Any
 
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Arrival, Association
-from farsound._formats.text_table import Layout, Row
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout
 
 LAYOUT = Layout.of(
     "arrivals",

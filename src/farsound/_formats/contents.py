@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from farsound._core.records import Association, BandFeatures, Event
 from farsound._formats.arrival_table import Grouped, parse_arrival, parse_link, screened
-from farsound._formats.text_table import Row
+from farsound._formats.rows import Row
 
 
 @dataclass(slots=True)

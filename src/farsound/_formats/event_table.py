@@ -8,7 +8,8 @@ from typing import Any
 
 from farsound._core.records import Event
 from farsound._formats.arrival_table import CSS_NULLS
-from farsound._formats.text_table import Layout, Row
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout
 
 LAYOUT = Layout.of(
     "events",

@@ -5,7 +5,8 @@ from dataclasses import fields
 from typing import Any
 
 from farsound._core.records import BandFeatures, QualityFlag
-from farsound._formats.text_table import Layout, Row
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout
 
 FEATURES = Layout.of("features", (BandFeatures,), {}, ("arrival", "low_cut_hz", "high_cut_hz"))
 QUALITY = Layout.of("flags", (QualityFlag,), {}, ("channel", "kind", "start_time", "end_time"))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from farsound._core.records import Bulletin, Measurement, SampleLink
 from farsound._formats.tables import Table
-from farsound._formats.text_table import read_text
+from farsound._formats.text import read_text
 from farsound._fuse.links import CAUTION
 from farsound._fuse.region import SourceRegion
 

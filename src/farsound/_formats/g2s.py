@@ -11,7 +11,8 @@ import numpy as np
 
 from farsound._core.errors import InputError
 from farsound._core.settings.air import HIGHEST_GROUND_KM, LOWEST_TOP_KM
-from farsound._formats.text_table import Row, read_text
+from farsound._formats.rows import Row
+from farsound._formats.text import read_text
 
 _COLUMNS = {"height": (-1, 1000), "temperature": (80, 2500), "U": (-300, 300), "V": (-300, 300)}
 _ORDER = ["Z", "T", "U", "V"]

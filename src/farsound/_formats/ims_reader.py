@@ -13,7 +13,8 @@ from farsound._core.time import to_iso
 from farsound._formats.contents import Contents
 from farsound._formats.event_table import parse_event
 from farsound._formats.remarks import restored
-from farsound._formats.text_table import Row, numbered_lines, read_text
+from farsound._formats.rows import Row
+from farsound._formats.text import numbered_lines, read_text
 
 Columns = Mapping[str, tuple[int, int]]
 """Each field's first and last column, counted from 1 as the standards do."""

@@ -22,7 +22,7 @@ from farsound._formats.pieces import (
     position_piece,
     seed_code,
 )
-from farsound._formats.text_table import Row
+from farsound._formats.rows import Row
 
 _COLUMNS = {
     "time": (5, 28),

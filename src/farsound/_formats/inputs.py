@@ -37,15 +37,9 @@ from farsound._formats.files import read_bytes
 from farsound._formats.folders import STORE_FILE as STORE_FILE
 from farsound._formats.inventory import Metadata, from_inventory, read_stationxml
 from farsound._formats.pieces import Index, Overrides, Piece, index_stream
+from farsound._formats.rows import Row
 from farsound._formats.station_table import parse_stations
-from farsound._formats.text_table import (
-    Layout,
-    Row,
-    frame_rows,
-    missing_columns,
-    read_heads,
-    read_rows,
-)
+from farsound._formats.text_table import Layout, frame_rows, missing_columns, read_heads, read_rows
 
 _WAVEFORM_READERS = (audio, miniseed, ims_waveforms, sac)
 _BULLETIN_READERS = (

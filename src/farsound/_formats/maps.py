@@ -17,8 +17,9 @@ from farsound._formats.contents import Contents
 from farsound._formats.event_table import parse_events
 from farsound._formats.files import read_xml
 from farsound._formats.quakeml import xml_document, xml_text
+from farsound._formats.rows import Row
 from farsound._formats.tables import Table, event_table
-from farsound._formats.text_table import Row, read_text
+from farsound._formats.text import read_text
 from farsound._locate.ellipse import Ellipse
 
 _KML_NAMESPACE = "http://www.opengis.net/kml/2.2"

@@ -14,7 +14,8 @@ from farsound._core.settings.ocean import DEEPEST_SEA_M, Shot
 from farsound._core.stations import Network
 from farsound._earth.propagation import month_of
 from farsound._earth.table_cache import stamps
-from farsound._formats.text_table import Layout, Row, read_rows
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout, read_rows
 
 _SHOTS = Layout(
     "calibration shots",

@@ -14,7 +14,7 @@ from farsound._formats.contents import Contents
 from farsound._formats.event_table import at_90_percent, parse_event
 from farsound._formats.files import read_xml
 from farsound._formats.remarks import restored
-from farsound._formats.text_table import Row
+from farsound._formats.rows import Row
 
 _ORIGIN = {
     "time": "time/value",

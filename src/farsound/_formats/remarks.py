@@ -17,8 +17,8 @@ from farsound._core.records import BandFeatures, Bulletin, is_time_column
 from farsound._core.time import is_plausible
 from farsound._formats.arrival_table import Grouped
 from farsound._formats.contents import Contents
+from farsound._formats.rows import Row
 from farsound._formats.tables import plain_number
-from farsound._formats.text_table import Row
 
 _REMARK = re.compile(r"farsound ((?:event|arrival|band) \S+) (\{.*\})")
 # Every format has a place for these.

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from farsound._formats import arrival_table
-from farsound._formats.text_table import Layout, Row
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout
 
 LAYOUT = Layout(
     "reviewed arrivals",

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from farsound._core.records import Measurement
 from farsound._core.time import to_iso
-from farsound._formats.text_table import Layout, Row
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout
 from farsound._fuse.nuclides import standard_name
 
 _CONCENTRATION, _LIMIT = "concentration_bq_per_m3", "detection_limit_bq_per_m3"

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from farsound._core.errors import InputError
 from farsound._core.settings import Settings
 from farsound._formats.g2s import with_profile
-from farsound._formats.text_table import read_text
+from farsound._formats.text import read_text
 
 
 def read_toml(path: Path) -> dict[str, Any]:

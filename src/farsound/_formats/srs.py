@@ -16,7 +16,7 @@ from farsound._core.errors import InputError
 from farsound._core.geodesy import distance_azimuth, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.time import to_datetime, to_seconds
-from farsound._formats.text_table import read_text
+from farsound._formats.text import read_text
 from farsound._fuse.fields import Grid, Receptor, Sensitivity
 
 _HEADER = re.compile(r"""\s*((?:\S+\s+){12})(?:"([^"]*)"|'([^']*)'|(\S+))""")

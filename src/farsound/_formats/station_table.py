@@ -7,7 +7,8 @@ from importlib.resources import as_file
 
 from farsound._core.stations import TECHNOLOGIES, Network, Station
 from farsound._earth.grids import data_file
-from farsound._formats.text_table import Layout, Row, read_rows
+from farsound._formats.rows import Row
+from farsound._formats.text_table import Layout, read_rows
 
 LAYOUT = Layout(
     "stations",

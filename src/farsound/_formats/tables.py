@@ -19,7 +19,7 @@ from farsound._core.records import (
 )
 from farsound._core.stations import Station
 from farsound._core.time import to_iso
-from farsound._formats.text_table import FORMULA_STARTS
+from farsound._formats.rows import FORMULA_STARTS
 
 _ID_COLUMNS = ("id", "event", "arrival", "same_as")
 

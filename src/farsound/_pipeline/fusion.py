@@ -16,9 +16,11 @@ from farsound._core.records import Bulletin, Measurement
 from farsound._formats import fusion_tables
 from farsound._formats.folders import STORE_FILE
 from farsound._formats.inputs import RESULT_FILES, as_list
+from farsound._formats.rows import Row
 from farsound._formats.sample_table import LAYOUT, parse_samples
 from farsound._formats.srs import to_srs
-from farsound._formats.text_table import Row, frame_rows, read_rows, read_text
+from farsound._formats.text import read_text
+from farsound._formats.text_table import frame_rows, read_rows
 from farsound._fuse.links import link_events
 from farsound._fuse.nuclides import HALF_LIVES_DAYS
 from farsound._fuse.region import SourceRegion, source_regions

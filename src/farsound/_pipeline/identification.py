@@ -12,7 +12,7 @@ from farsound._detect.identity import labelled, network_applies
 from farsound._detect.network import Weights
 from farsound._formats.networks import read_networks
 from farsound._pipeline.job import Job
-from farsound._pipeline.one_record import MARGIN_S, is_clipped, preferred_channel, record_at
+from farsound._pipeline.one_channel import MARGIN_S, is_clipped, preferred_channel, record_at
 from farsound._pipeline.sensors import Sensors
 
 

@@ -3,7 +3,6 @@
 import logging
 import math
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,11 +14,10 @@ from farsound._characterize import discriminants as method
 from farsound._characterize.dispersion import BAND_HZ
 from farsound._core.errors import InputError
 from farsound._core.geodesy import distance_azimuth
-from farsound._core.numeric import Array, runs
+from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
-from farsound._core.waveforms import Channel, FlatGain, Recording, Response, Segment
-from farsound._detect.quality import clean
+from farsound._core.waveforms import Channel, FlatGain, Response, Segment
 from farsound._dsp.bubble import Echoes, find_bubble, find_echoes
 from farsound._dsp.filterbank import zero_phase_gain
 from farsound._earth.ocean_path import first_mode_delay_s
@@ -28,14 +26,19 @@ from farsound._formats.archive import HIGHEST_RATE_HZ, Archive
 from farsound._formats.inputs import gather
 from farsound._formats.tables import Table
 from farsound._pipeline.job import Job, make_job
+from farsound._pipeline.one_channel import (
+    MARGIN_S,
+    is_clipped,
+    loudest_time,
+    preferred_channel,
+    record_at,
+)
 from farsound._pipeline.one_path import Point, trace_path
 from farsound._pipeline.sensors import Sensors
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MARGIN_S = 60.0
-_STRETCH_S = 3600.0
 _LONGEST_SIGNAL_S = 240.0
 _ECHO_HALF_WINDOW_S = 15.0
 _FARTHEST_KM = 40000.0
@@ -89,35 +92,10 @@ class Measurements:
     second_bubble_period_s: float = math.nan
 
 
-def preferred_channel(channels: Sequence[Channel]) -> Channel:
-    """The vertical, as in the paper, or else the first."""
-    return min(channels, key=lambda channel: (not channel.code.endswith("Z"), channel))
-
-
-def _despiked(recording: Recording, settings: Settings) -> Sequence[Segment]:
-    """A notch would disperse the signal, and a short or noiseless record is not a broken one."""
-    quality = settings.quality.model_copy(update={"remove_tones": False})
-    cleaned = clean(recording, quality)[0].segments
-    raw = [s.part(*run) for s in recording.segments for run in runs(np.isfinite(s.samples))]
-    kept, whole = (sum(len(s.samples) for s in segments) for segments in (cleaned, raw))
-    return cleaned if kept >= 0.9 * whole else raw
-
-
-def record_at(recording: Recording, time: float, settings: Settings) -> Segment | None:
-    """The unbroken stretch that holds a time, without spikes."""
-    return next((s for s in _despiked(recording, settings) if s.start <= time < s.end), None)
-
-
-def is_clipped(record: Segment) -> bool:
-    """Whether three samples in a row lie at the record's extreme."""
-    size = np.abs(record.samples - np.median(record.samples))
-    return bool((np.diff(runs(size >= 0.9999 * size.max())) >= 3).any())
-
-
 def examine(waveform: Any, question: Question, job: Job, plot: Path | None = None) -> Measurements:
     """Measure the strongest signal from the job's start to its end, and draw it if asked."""
     sensors, channel = _open(waveform, question, job)
-    time = _loudest_time(sensors, channel, job)
+    time = loudest_time(sensors, channel, job)
     first, last = max(time - _LONGEST_SIGNAL_S, job.start), min(time + _LONGEST_SIGNAL_S, job.end)
     recording, _ = sensors.read(channel, first - MARGIN_S, last + MARGIN_S, time)
     record = record_at(recording, time, job.settings) or recording.segments[0]
@@ -186,27 +164,6 @@ def _open(waveform: Any, question: Question, job: Job) -> tuple[Sensors, Channel
     for note in (*inputs.failures, *inputs.notes, *others * (len(chosen) > 1)):
         _LOG.warning(note)
     return sensors, channel
-
-
-def _loudest_time(sensors: Sensors, channel: Channel, job: Job) -> float:
-    """When the envelope peaks. A long record is searched an hour at a time."""
-    peaks, searched = [], -math.inf
-    for piece in sensors.archive.overlapping(channel, job.start, job.end):
-        last = min(piece.end, job.end)
-        for start in np.arange(min(max(piece.start, job.start, searched), last), last, _STRETCH_S):
-            searched = min(start + _STRETCH_S, last)
-            recording, notes = sensors.read(channel, start - MARGIN_S, searched + MARGIN_S, start)
-            if notes:
-                raise InputError(notes[0])
-            for segment in _despiked(recording, job.settings):
-                inside = segment.between(start, searched).samples
-                if len(inside) > 1 and np.ptp(inside):
-                    filtered, _ = method.in_band(segment, None)
-                    envelope = method.envelope_of(filtered, 0.4, start, searched)
-                    peaks.append((envelope.peak, envelope.peak_time))
-    if not peaks:
-        raise InputError(f"channel {channel}: no live data from start to end")
-    return max(peaks)[1]
 
 
 def _path(

@@ -12,7 +12,8 @@ from farsound._formats.css.database import Database
 from farsound._formats.event_table import at_90_percent, parse_event
 from farsound._formats.feature_table import parse_band
 from farsound._formats.remarks import restored
-from farsound._formats.text_table import Row, numbered_lines, read_text
+from farsound._formats.rows import Row
+from farsound._formats.text import numbered_lines, read_text
 
 TABLES = ("arrival", "assoc", "origin", "origerr", "event", "hydro_features")
 # Each table's columns, and the fields that they hold.

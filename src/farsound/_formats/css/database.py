@@ -6,7 +6,7 @@ from pathlib import Path
 
 from farsound._core.errors import InputError
 from farsound._formats.css.schema import read_table, table_of
-from farsound._formats.text_table import Row
+from farsound._formats.rows import Row
 
 
 @dataclass(slots=True)

@@ -9,7 +9,7 @@ import numpy as np
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
 from farsound._formats.calibration import NODES_HZ, TabulatedGain
-from farsound._formats.text_table import numbered_lines, read_text
+from farsound._formats.text import numbered_lines, read_text
 
 _MOST_TERMS = 100_000
 

@@ -8,7 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from farsound._core.errors import InputError
-from farsound._formats.text_table import Row, numbered_lines, read_text
+from farsound._formats.rows import Row
+from farsound._formats.text import numbered_lines, read_text
 
 _NULL_TIME = -9999999999.999
 # name:format[/width in KB Core][=null]. Text is a, a whole number i and a real f. The null of a

@@ -14,7 +14,7 @@ from farsound._formats.css.database import Database
 from farsound._formats.css.responses import read_shape
 from farsound._formats.inventory import Metadata
 from farsound._formats.pieces import seed_code
-from farsound._formats.text_table import Row
+from farsound._formats.rows import Row
 
 TABLES = ("site", "sitechan", "sensor", "instrument")
 

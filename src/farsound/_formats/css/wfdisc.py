@@ -14,7 +14,7 @@ from farsound._formats.css.database import Database
 from farsound._formats.css.stations import Instrument, channel_of
 from farsound._formats.files import unpacked_size
 from farsound._formats.pieces import Index, Overrides, Piece, load_samples
-from farsound._formats.text_table import Row
+from farsound._formats.rows import Row
 
 # A data type's letter gives the byte order and the kind of number, and its digit the size.
 _KINDS = {"s": ">i", "i": "<i", "t": ">f", "f": "<f"}
