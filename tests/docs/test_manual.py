@@ -1,9 +1,10 @@
-"""The manual's examples. Those on the pages in RUN are run; the others need a user's own files or
-servers, and must at least be commands that the command line accepts."""
+"""The manual's examples are run, with files from the demo standing in for the user's own."""
 
 import glob
+import gzip
 import re
 import shlex
+import shutil
 import tomllib
 from contextlib import chdir
 from pathlib import Path
@@ -20,16 +21,28 @@ from farsound._simulate.scenario import Scenario
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-RUN = ["commands", "python", "simulation"]
+# These serve until stopped, or need a server or a reanalysis. Here they are only parsed: the tests
+# of review, operations, formats and fusion run their like.
+NOT_RUN = re.compile(r"^farsound (review|watch) |fdsn:|--scheduler|--winds")
 
 
 def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    """Language and text of each fenced block and indented command."""
+    pattern = r"(?ms)^```(\w*)\n(.*?)^```|^    (farsound [^\n]*)"
+    found = re.findall(pattern, page.read_text())
+    return [("sh", indented) if indented else (kind, text) for kind, text, indented in found]
 
 
 def commands(text):
     lines = text.replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("farsound ")]
+
+
+def coarser(words):
+    """The whole globe at the manual's step takes minutes."""
+    if words[0] != "capability" or "--region" in words:
+        return []
+    return ["--step-deg", "60" if "--end-to-end" in words else "15"]
 
 
 def follow(name, folder):
@@ -43,6 +56,9 @@ def follow(name, folder):
                 exec(text, {})
                 done += 1
             for words in commands(text) if language == "sh" else ():
+                if NOT_RUN.search(" ".join(["farsound", *words])):
+                    continue
+                words += coarser(words)
                 expanded = [sorted(glob.glob(word)) or [word] for word in words]  # noqa: PTH207
                 assert main([word for group in expanded for word in group]) == 0, words
                 done += 1
@@ -78,16 +94,61 @@ def test_the_tutorial_ends_in_the_demos_bulletin(tutorial):
     assert explosion in set(pd.read_csv(results / "fusion.csv").event)
 
 
-@pytest.mark.parametrize("name", RUN)
-def test_a_pages_examples_run(name, tutorial):
-    assert follow(name, tutorial) > 0
+@pytest.fixture(scope="module")
+def users_files(tutorial, tmp_path_factory):
+    """Every file that the other pages name."""
+    with chdir(folder := tmp_path_factory.mktemp("files")):
+        demo, recordings = tutorial / "demo", tutorial / "demo/simulated-recordings"
+        for name in ("archive", "recordings", "srs", "db"):
+            Path(name).mkdir()
+        for path in recordings.glob("*H01W?..*"):
+            shutil.copy(path, "recordings")
+        earlier = obspy.read(recordings / "*STKA*")
+        for trace in earlier:
+            trace.stats.starttime = obspy.UTCDateTime("2021-04-07T12:00")
+        earlier.write("archive/STKA.mseed")
+        for name in ("network.xml", "stations.xml", "TPT.xml"):
+            shutil.copy(recordings / "seismometers.xml", name)
+        for name, source in {
+            "TPT.mseed": recordings / "XX.H01W1..EDH.mseed",
+            "hydrophones.csv": recordings / "stations.csv",
+            "isc.isf": demo / "bulletin.txt",
+            "samples.csv": demo / "simulated-samples/samples.csv",
+        }.items():
+            shutil.copy(source, name)
+        for path in demo.glob("simulated-samples/*.srs"):
+            Path(f"srs/{path.name}.gz").write_bytes(gzip.compress(path.read_bytes()))
+        arrivals = pd.read_csv(demo / "arrivals.csv")
+        heard = arrivals[arrivals.station.str.startswith("H")]
+        heard.to_csv("reviews.csv", index=False)
+        heard[heard.event.notna()].to_csv("picks.csv", index=False)
+        farsound.export(demo, "css", "db")
+        for path in list(Path("db").iterdir()):
+            path.rename(path.with_stem("ueb"))
+        Path("mine.csv").write_text(
+            "code,technology,latitude,longitude\nA,seismic,38,4\nB,seismic,47,12\nC,seismic,40,21\n"
+        )
+    return folder
+
+
+def runnable(page):
+    """The tutorial's fixture runs the demo, which the README and the page on review show too."""
+    has_examples = any(language in ("sh", "python") for language, _ in blocks(page))
+    return has_examples and page.stem not in ("README", "tutorial", "review")
+
+
+@pytest.mark.parametrize("name", [page.stem for page in PAGES if runnable(page)])
+def test_a_pages_examples_run(name, tutorial, users_files, tmp_path):
+    shutil.copytree(users_files, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "demo").symlink_to(tutorial / "demo")
+    shutil.copytree(tutorial / "results", tmp_path / "results")
+    assert follow(name, tmp_path) > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_every_command_and_settings_file_is_one_that_farsound_takes(page):
     known = typer.main.get_command(app).commands
-    indented = re.findall(r"^    (farsound .*)", page.read_text(), re.MULTILINE)
-    for language, text in [*blocks(page), ("", "\n".join(indented))]:
+    for language, text in blocks(page):
         if language == "toml":
             (Scenario if "# scenario" in text else Settings).model_validate(tomllib.loads(text))
         for name, *words in commands(text):
