@@ -66,6 +66,12 @@ def an_hour_of_the_network(top):
     print(f"an hour of {count} triplets: {wall_s:.1f} s, {cpu_s:.1f} s of CPU, {megabytes:.0f} MB")
 
 
+def a_day_of_the_network(top):
+    count = simulate(top / "day", (), 6 * HOUR_S, 4)
+    wall_s, cpu_s, megabytes = command("run", top / "day", top / "day-out", "--jobs", 2)
+    print(f"a day of {count} triplets: {wall_s:.0f} s, {cpu_s:.0f} s of CPU, {megabytes:.0f} MB")
+
+
 def ten_days_of_a_triplet(top):
     simulate(top / "days", ["H08S"], 4 * HOUR_S, 6, 10)
     _, one_s, one_mb = command("detect", top / "days/*.0.mseed", top / "one", "--jobs", 1)
@@ -128,4 +134,5 @@ if __name__ == "__main__":
             other_costs(Path(name))
         else:
             an_hour_of_the_network(Path(name))
+            a_day_of_the_network(Path(name))
             ten_days_of_a_triplet(Path(name))

@@ -82,6 +82,9 @@ def _command() -> Any:
         for parameter in command.get_params(typer.Context(command)):
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = ""
+            if parameter.param_type_name == "argument":
+                # Python's types, such as list[str], mean nothing at a shell.
+                parameter.display_type_rich = lambda ctx: None
     return root
 
 
