@@ -94,6 +94,17 @@ def test_the_tutorial_ends_in_the_demos_bulletin(tutorial):
     assert explosion in set(pd.read_csv(results / "fusion.csv").event)
 
 
+def test_a_later_run_counts_every_label_gives_verdicts_and_warns_of_the_links(
+    tutorial, cli, tmp_path
+):
+    out = shutil.copytree(tutorial / "results", tmp_path / "results")
+    result = cli("associate", tutorial / "demo/arrivals.csv", "--out", out)
+    assert "run fuse again" in result.err
+    assert re.search(r"^Event \d: underwater explosion", result.out, re.MULTILINE)
+    total, *counts = map(int, re.findall(r"\d+", re.search(r"Arrivals: .*", result.out)[0]))
+    assert sum(counts) == total
+
+
 @pytest.fixture(scope="module")
 def users_files(tutorial, tmp_path_factory):
     """Every file that the other pages name."""

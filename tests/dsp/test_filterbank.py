@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from farsound._core.settings import Settings
-from farsound._dsp.filterbank import band_levels, short_and_long, zero_phase_gain
+from farsound._dsp.filterbank import band_levels, short_and_long, without_swell, zero_phase_gain
 
 
 @pytest.mark.parametrize("rate_hz", [40.014, 100.0, 250.0, 500.0])
@@ -36,3 +36,14 @@ def test_unknown_frames_neither_trigger_nor_spoil_what_follows():
     levels[200:400] = np.nan
     short, long = short_and_long(levels, 20, 300.0, levels[0])
     np.testing.assert_allclose(short / long, 1)
+
+
+def test_a_huge_swell_leaves_no_spike_at_the_ends_or_beside_a_hole():
+    times = np.arange(2000) / 20
+    tone = np.sin(2 * np.pi * 3 * times)
+    samples = tone + 300 * np.sin(2 * np.pi * 0.07 * times + 1) + 1e5
+    samples[1000:1003] = np.nan
+    filtered = without_swell(samples, 20.0, 9.0)
+    assert np.flatnonzero(np.isnan(filtered)).tolist() == [1000, 1001, 1002]
+    assert np.nanmax(np.abs(filtered)) < 2
+    np.testing.assert_allclose(filtered[200:800], tone[200:800], atol=0.02)

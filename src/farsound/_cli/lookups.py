@@ -49,6 +49,7 @@ def path(
     if as_json:
         print_json(Table.of(PathResult, [result]).plain_rows()[0])
         return
+    print(f"phase        {result.phase}")
     print(f"distance     {result.distance_km:.1f} km")
     print(f"azimuth      {result.azimuth_deg:.2f} degrees, at the receiver toward the source")
     print(f"travel time  {timing}")

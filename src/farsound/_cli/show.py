@@ -19,6 +19,7 @@ from farsound._formats.tables import arrival_table, event_table
 from farsound._pipeline.job import Job
 
 _MOST_ROWS = 40
+_MOST_NAMED = 10
 
 
 @contextmanager
@@ -115,13 +116,24 @@ def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str 
                 for a in bulletin.arrivals
             ],
         )
-    labels = Counter(arrival.phase or "unlabelled" for arrival in bulletin.arrivals).most_common(6)
+    _print_verdicts(bulletin.events)
+    counts = Counter(arrival.phase or "unlabelled" for arrival in bulletin.arrivals)
+    labels = counts.most_common(_MOST_NAMED)
+    if rest := counts.total() - sum(count for _, count in labels):
+        labels.append(("other", rest))
     kinds = f" ({', '.join(f'{count} {label}' for label, count in labels)})" if labels else ""
     events = f"Events: {len(bulletin.events)}. " if bulletin.events else ""
     print(f"{events}Arrivals: {len(bulletin.arrivals)}{kinds}.")
     if why_empty:
         print(f"No events: {why_empty}.")
     print(f"Report: {out / 'report.html'}")
+
+
+def _print_verdicts(events: Sequence[Event]) -> None:
+    for verdict in sorted({event.verdict for event in events} - {""}):
+        ids = [event.id for event in events if event.verdict == verdict]
+        more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
+        print(f"Event{'s' * (len(ids) > 1)} {', '.join(ids[:_MOST_NAMED])}{more}: {verdict}.")
 
 
 def print_beside_truth(found: Sequence[Event], truth: Sequence[Event]) -> None:

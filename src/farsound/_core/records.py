@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from farsound._core.stations import Station
 
 UNKNOWN = math.nan
+# A reading this many errors off counts for almost nothing in a location.
+OUTLIER_ERRORS = 4.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -136,6 +138,19 @@ class Association:
     total_slowness_error_s_per_deg: float = UNKNOWN
     blocked: bool = False
     evidence: float = UNKNOWN
+
+    @property
+    def defining_readings(self) -> tuple[bool, ...]:
+        """Whether the time, the azimuth and the slowness each helped to define the origin."""
+        misses = (
+            (self.time_residual_s, UNKNOWN),  # `defining` has judged it.
+            (self.azimuth_residual_deg, self.total_azimuth_error_deg),
+            (self.slowness_residual_s_per_deg, self.total_slowness_error_s_per_deg),
+        )
+        return tuple(
+            self.defining and math.isfinite(miss) and not abs(miss) >= OUTLIER_ERRORS * error
+            for miss, error in misses
+        )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 
 from farsound._core.numeric import Array, kernel
 from farsound._dsp.lanes import WIDTH, absolute, add, load, multiply_add, repeat, store, subtract
@@ -97,3 +98,21 @@ def zero_phase_gain(frequencies_hz: Array, band_hz: tuple[float, float], rate_hz
     low, high = np.tan(np.pi * np.array(band_hz) / rate_hz)
     squared = ((warped * warped - low * high) / (warped * (high - low))) ** 2
     return np.asarray(1 / (1 + squared * squared * squared), np.float32)
+
+
+def without_swell(samples: Array, rate_hz: float, highest_hz: float) -> Array:
+    """A zero-phase band-pass that leaves out the swell and the microseism. NaN stays NaN.
+
+    They may be far larger than the signal, so the ends and the holes must not make steps of them.
+    """
+    known, steps = np.isfinite(samples), np.arange(len(samples))
+    if known.sum() < 2:
+        return np.where(known, 0.0, np.nan)
+    filled = np.interp(steps, steps[known], samples[known])
+    filled -= np.linspace(filled[0], filled[-1], len(filled))
+    # Turned over at both ends, the series runs on with the same value and slope.
+    length = 2 * len(filled) - 2
+    spectrum = fft.rfft(np.r_[filled, -filled[-2:0:-1]])
+    band_hz = min(1.5, rate_hz / 40), highest_hz
+    spectrum *= zero_phase_gain(fft.rfftfreq(length, 1 / rate_hz), band_hz, rate_hz)
+    return np.where(known, fft.irfft(spectrum, length)[: len(samples)], np.nan)

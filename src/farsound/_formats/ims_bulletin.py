@@ -105,8 +105,8 @@ def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Associati
 def _phase_line(arrival: Arrival, link: Association, name: str) -> str:
     residuals = link.time_residual_s, link.azimuth_residual_deg, link.slowness_residual_s_per_deg
     used = (
-        letter if link.defining and math.isfinite(residual) else "_"
-        for letter, residual in zip("TAS", residuals, strict=True)
+        letter if defines else "_"
+        for letter, defines in zip("TAS", link.defining_readings, strict=True)
     )
     return " ".join(
         [

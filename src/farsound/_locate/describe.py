@@ -8,7 +8,7 @@ import numpy as np
 
 from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates, to_vectors
 from farsound._core.numeric import Array, kernel
-from farsound._core.records import Association, Event
+from farsound._core.records import OUTLIER_ERRORS, Association, Event
 from farsound._core.settings import Settings
 from farsound._earth.paths import Paths, predict, predict_many
 from farsound._earth.regions import region_name
@@ -26,7 +26,6 @@ from farsound._locate.solver import (
 )
 
 # A time residual of this many errors has lost nine tenths of its weight.
-_OUTLIER_ERRORS = 4.5
 # The fewest data that fix a position and a time.
 LEAST_DATA = 3
 SHALLOW_KM = 60.0
@@ -127,7 +126,7 @@ def association_of(
         arrival=arrival_id,
         event=event_id,
         associated_phase=routes.phase(path).name_at(prediction.distance_deg, origin.depth_km),
-        defining=bool(used and abs(misses.time_s) < _OUTLIER_ERRORS * misses.time_error_s),
+        defining=bool(used and abs(misses.time_s) < OUTLIER_ERRORS * misses.time_error_s),
         distance_km=prediction.distance_deg * KM_PER_DEGREE,
         event_azimuth_deg=prediction.station_azimuth_deg,
         time_residual_s=misses.time_s,

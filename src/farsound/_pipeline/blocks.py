@@ -14,6 +14,7 @@ from farsound._detect.findings import Block
 from farsound._formats.archive import Archive
 from farsound._formats.pieces import Piece
 from farsound._pipeline.digests import digest_of, file_of, pieces_state, recording_parts
+from farsound._pipeline.missing_metadata import what_sensors_lack
 from farsound._pipeline.sensors import Sensors
 from farsound._store.chunks import Done, packed
 
@@ -105,7 +106,7 @@ def _detect(
 ) -> Bulletin:
     first, last = task.start, task.start + BLOCK_S
     findings, cleaned = detect_block(Block(task.group, recordings, first, last), settings)
-    notes = [*notes, *findings.notes, *_what_sensors_lack(task, cleaned.recordings)]
+    notes = [*notes, *findings.notes, *what_sensors_lack(cleaned.recordings, task.channels)]
     return Bulletin(
         stations=[task.group, *(recording.station for recording in recordings)],
         arrivals=findings.arrivals,
@@ -121,20 +122,3 @@ def _detect(
         ],
         notes=notes,
     )
-
-
-def _what_sensors_lack(task: Task, recordings: Sequence[Recording]) -> list[str]:
-    """One line for the sensors of a group that lack the same."""
-    codes: dict[str, set[str]] = {}
-    for recording in recordings:
-        lacks = {
-            "position": not recording.station.has_position,
-            "calibration": not recording.response_at(task.channels[recording.channel]),
-        }
-        if what := " and no ".join(name for name, lacking in lacks.items() if lacking):
-            codes.setdefault(what, set()).add(recording.station.code)
-    return [
-        ("sensors {} have" if len(own) > 1 else "sensor {} has").format(", ".join(sorted(own)))
-        + f" no {what}; give it with --stations"
-        for what, own in codes.items()
-    ]

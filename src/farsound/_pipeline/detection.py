@@ -10,6 +10,7 @@ from farsound._detect.detectors import DETECTORS
 from farsound._pipeline.blocks import BLOCK_S, Task
 from farsound._pipeline.islands import with_island_azimuths
 from farsound._pipeline.job import Job
+from farsound._pipeline.missing_metadata import merged
 from farsound._pipeline.resuming import run_tasks
 from farsound._pipeline.sensors import Sensors
 from farsound._store.store import Store
@@ -29,7 +30,7 @@ def detect_arrivals(sensors: Sensors, job: Job, store: Store | None = None) -> B
         features=[band for band in features.values() if band.arrival in arrivals],
         quality=joined_flags([flag for part in parts for flag in part.quality]),
         coverage=joined_coverage(stretch for part in parts for stretch in part.coverage),
-        notes=list(dict.fromkeys(notes + [note for part in parts for note in part.notes])),
+        notes=merged(notes + [note for part in parts for note in part.notes]),
     )
     covered = {stretch.station for stretch in result.coverage}
     for code in sorted({task.group.code for task in tasks} - covered):

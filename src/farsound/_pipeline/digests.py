@@ -15,7 +15,14 @@ from farsound._formats.pieces import Piece
 
 # Any other section, a new one too, counts as one that detection may read.
 _AFTER_DETECTION = {"associator", "fusion", "johnson", "locator", "report", "tsunami", "watch"}
-_DETECTION_CODE = ("_core", "_dsp", "_detect", "_formats", "_pipeline/blocks.py")
+_DETECTION_CODE = (
+    "_core",
+    "_dsp",
+    "_detect",
+    "_formats",
+    "_pipeline/blocks.py",
+    "_pipeline/missing_metadata.py",
+)
 _PROBES_HZ = np.geomspace(1e-3, 500, 60)
 
 

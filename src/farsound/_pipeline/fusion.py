@@ -151,6 +151,7 @@ def _write_views(fused: Fused, job: Job, out: Path, names: list[str], in_place: 
     bulletin, page = fused.bulletin, out / "report.html"
     report = Report(settings=job.settings, inputs=names)
     if not in_place:
+        outputs.drop_links(out)
         outputs.write_views(bulletin, job, report)
     regions = source_regions(fused.samples, job.settings.fusion)
     tables = {

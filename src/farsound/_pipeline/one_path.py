@@ -162,7 +162,11 @@ def place_named(point: Point, time: float, job: Job) -> Station:
         latest = max(network.epochs(code), key=lambda epoch: epoch.end, default=None)
         station = latest if math.isnan(time) else network.find(code, time)
         if not station or not station.has_position:
-            raise InputError(f"{point!r} is neither LAT,LON nor a station with a known position")
+            alike = sorted({s.group or s.code for s in network if s.code.startswith(code)} - {code})
+            hint = f"; try {' or '.join(alike)}" if 0 < len(alike) < 4 else ""
+            raise InputError(
+                f"{point!r} is neither LAT,LON nor a station with a known position{hint}"
+            )
         return station
     try:
         parts = re.split(r"\s*,\s*", point.strip()) if isinstance(point, str) else point

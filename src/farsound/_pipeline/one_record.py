@@ -8,18 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import fft
 
 from farsound._characterize import discriminants as method
 from farsound._characterize.dispersion import BAND_HZ
 from farsound._core.errors import InputError
 from farsound._core.geodesy import distance_azimuth
-from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Channel, FlatGain, Response, Segment
 from farsound._dsp.bubble import Echoes, find_bubble, find_echoes
-from farsound._dsp.filterbank import zero_phase_gain
+from farsound._dsp.filterbank import without_swell
 from farsound._earth.ocean_path import first_mode_delay_s
 from farsound._earth.propagation import month_of
 from farsound._formats.archive import HIGHEST_RATE_HZ, Archive
@@ -227,22 +225,14 @@ def _clearest_echoes(
             records += [s.between(*span) for s in piece.load(*span) if s.start <= time < s.end]
     found = []
     for whole in records:
-        whole = replace(whole, samples=_without_swell(whole))
+        samples = without_swell(whole.samples, whole.rate_hz, 0.49 * whole.rate_hz)
+        whole = replace(whole, samples=np.nan_to_num(samples))
         signal = whole.between(time - _ECHO_HALF_WINDOW_S, time + _ECHO_HALF_WINDOW_S).samples
         noise = whole.between(span[0], time - 4 * _ECHO_HALF_WINDOW_S).samples
         noise = noise if len(noise) else whole.between(span[0], time - _ECHO_HALF_WINDOW_S).samples
         if echoes := find_echoes([signal], [noise], whole.rate_hz):
             found.append(echoes)
     return max(found, key=lambda echoes: find_bubble(echoes).significance, default=None)
-
-
-def _without_swell(record: Segment) -> Array:
-    count = len(record.samples)
-    samples = np.nan_to_num(record.samples - np.nanmean(record.samples))
-    band = (min(1.5, record.rate_hz / 40), 0.49 * record.rate_hz)
-    length = fft.next_fast_len(2 * count, real=True)
-    gain = zero_phase_gain(fft.rfftfreq(length, 1 / record.rate_hz), band, record.rate_hz)
-    return np.asarray(fft.irfft(fft.rfft(samples, length) * gain, length)[:count])
 
 
 def _with_bubble(result: Measurements, echoes: Echoes | None, settings: Settings) -> Measurements:

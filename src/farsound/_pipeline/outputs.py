@@ -1,6 +1,7 @@
 """Write a run's results: the store first, and then the views, from what the store holds."""
 
 import errno
+import logging
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
@@ -69,13 +70,22 @@ def write_tables(bulletin: Bulletin, job: Job) -> None:
     """Every view but the report, which takes far longer."""
     if not job.out:
         return
-    # Their links name the events of an earlier run, which the store still holds.
-    for name in FUSION_FILES if are_ours(job.out) else ():
-        (job.out / name).unlink(missing_ok=True)
+    if drop_links(job.out):
+        logging.getLogger("farsound").warning(
+            f"{job.out}: the radionuclide links were of the earlier bulletin; run fuse again"
+        )
     for name, table in all_tables(bulletin).items():
         write_text(job.out / f"{name}.csv", table.to_csv())
     write_text(job.out / "bulletin.txt", to_ims(bulletin))
     write_text(job.out / "bulletin.xml", to_quakeml(bulletin))
+
+
+def drop_links(out: Path) -> bool:
+    """Remove the views of `fuse`, if there are any. The store still holds their run."""
+    if found := are_ours(out):
+        for name in FUSION_FILES:
+            (out / name).unlink(missing_ok=True)
+    return found
 
 
 def write_report(bulletin: Bulletin, job: Job, report: Report) -> None:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
 from farsound._core.geodesy import destination, distance_azimuth, wrap_degrees
 from farsound._core.numeric import Array
@@ -58,6 +59,7 @@ class Map:
             heights, _RELIEF, vmin=-6500, vmax=6500, extent=extent, origin="lower", aspect=stretch
         )
         axes.set(xlim=extent[:2], ylim=extent[2:])
+        self._named: list[Bbox] = []
         axes.xaxis.set_major_formatter(lambda x, _: _degrees(wrap_degrees(x), "EW"))
         axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
         axes.tick_params(labelsize=8)
@@ -71,19 +73,35 @@ class Map:
         cuts = np.flatnonzero(np.abs(np.diff(x)) > 180) + 1
         self.axes.plot(np.insert(x, cuts, np.nan), np.insert(latitudes, cuts, np.nan), **style)
 
-    def marks(self, places: Sequence[Station | Event], names: Sequence[str], **style: Any) -> None:
+    def marks(
+        self, places: Sequence[Station | Event], names: Sequence[str], zorder: int = 4, **style: Any
+    ) -> None:
+        """A name is left out where it would cover an earlier one."""
         x, y = self.x([p.longitude for p in places]), [p.latitude for p in places]
-        self.axes.scatter(x, y, edgecolors="white", linewidths=0.6, zorder=4, **style)
+        self.axes.scatter(x, y, edgecolors="white", linewidths=0.6, zorder=zorder, **style)
         for name, point in zip(names, zip(x, y, strict=True), strict=False):
-            self.axes.annotate(
-                literal(name),
-                point,
-                (5, 4),
-                textcoords="offset points",
-                size=8,
-                path_effects=_HALO,
-                zorder=5,
-            )
+            if offset := self._room_for(name, point):
+                self.axes.annotate(
+                    literal(name),
+                    point,
+                    offset,
+                    textcoords="offset points",
+                    size=8,
+                    path_effects=_HALO,
+                    zorder=zorder + 1,
+                )
+
+    def _room_for(self, name: str, point: tuple[float, float]) -> tuple[float, float] | None:
+        """The offset in points of the first free corner, by the layout as it is before fitting."""
+        self.axes.apply_aspect()
+        x, y = self.axes.transData.transform(point) * 72 / self.axes.figure.dpi
+        width = 5.0 * len(name)
+        for right, up in ((5, 4), (5, -10), (-5 - width, 4), (-5 - width, -10)):
+            box = Bbox.from_bounds(x + right, y + up, width, 7)
+            if not any(box.overlaps(other) for other in self._named):
+                self._named.append(box)
+                return right, up
+        return None
 
 
 def _degrees(value: float, hemispheres: str) -> str:
@@ -126,13 +144,7 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
             alpha=0.6,
             linestyle=":" if link.blocked else "-",
         )
-    for technology, marker in STATION_MARKERS.items():
-        if own := [s for s in stations.values() if s.technology == technology]:
-            names = [s.code for s in own] if len(stations) <= _MOST_LABELS else []
-            size = 55 if names else 18
-            chart.marks(
-                own, names, marker=marker, s=size, color="#12355b", label=f"{technology} station"
-            )
+    # Events come first, so that their names find room.
     few = len(bulletin.events) <= _MOST_LABELS
     for medium in dict.fromkeys(event.medium for event in bulletin.events):
         events, colour = (
@@ -141,12 +153,24 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
         )
         names = [event.id for event in events] if few else []
         chart.marks(
-            events, names, s=28 if few else 14, color=colour, label=f"{medium} event".strip()
+            events,
+            names,
+            zorder=6,
+            s=40 if few else 14,
+            color=colour,
+            label=f"{medium} event".strip(),
         )
         for event in events[:1000]:
             if event.major_km < 5000:
                 ellipse = Ellipse(event.major_km, event.minor_km, event.strike_deg)
                 outline = ellipse.outline(event.latitude, event.longitude)
                 chart.line(*outline, color=colour, linewidth=1 if few else 0.4, zorder=3)
+    for technology, marker in STATION_MARKERS.items():
+        if own := [s for s in stations.values() if s.technology == technology]:
+            names = [s.code for s in own] if len(stations) <= _MOST_LABELS else []
+            size = 55 if names else 18
+            chart.marks(
+                own, names, marker=marker, s=size, color="#12355b", label=f"{technology} station"
+            )
     figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     return figure

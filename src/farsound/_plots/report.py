@@ -81,7 +81,7 @@ class Report:
     ) -> Iterator[_Drawing]:
         """The largest come first, so that workers finish together."""
         from farsound._plots.maps import bulletin_map
-        from farsound._plots.waveforms import Panel, arrival_figure, shown_interval
+        from farsound._plots.waveforms import Panel, arrival_figure, needed_interval
 
         yield "map", partial(bulletin_map, replace(bulletin, features=[], quality=[]))
         limit, members = self.settings.report.figures, bulletin.members()
@@ -101,7 +101,7 @@ class Report:
                     arrival.time - link.time_residual_s if link else math.nan,
                 )
                 for arrival, link in group
-                if self.record and (record := self.record(arrival, *shown_interval(arrival)))
+                if self.record and (record := self.record(arrival, *needed_interval(arrival)))
             ]
             if panels:
                 yield key, partial(arrival_figure, panels)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,10 +12,11 @@ from scipy import fft
 
 from farsound._core.records import Arrival
 from farsound._core.waveforms import Segment
-from farsound._dsp.filterbank import zero_phase_gain
+from farsound._dsp.filterbank import without_swell
 from farsound._plots.canvas import literal, new_figure
 
 _COLUMNS = 700
+_SETTLING_S = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +27,13 @@ class Panel:
     predicted_time: float = math.nan
 
 
-def shown_interval(arrival: Arrival) -> tuple[float, float]:
+def needed_interval(arrival: Arrival) -> tuple[float, float]:
+    """What a panel shows, and enough beside it for the filter to settle."""
+    start, end = _shown_interval(arrival)
+    return start - _SETTLING_S, end + _SETTLING_S
+
+
+def _shown_interval(arrival: Arrival) -> tuple[float, float]:
     onset = arrival.onset_time if math.isfinite(arrival.onset_time) else arrival.time - 20
     end = onset + (arrival.duration_s if math.isfinite(arrival.duration_s) else 60)
     margin_s = max(0.4 * (end - onset), 15)
@@ -42,7 +49,9 @@ def arrival_figure(panels: Sequence[Panel]) -> Figure:
         len(panels), 2, squeeze=False, gridspec_kw=margins | {"hspace": 0.5, "wspace": 0.12}
     )
     for (left, right), panel in zip(grid, panels, strict=True):
-        record = _filtered(panel.record)
+        raw = panel.record
+        record = replace(raw, samples=without_swell(raw.samples, raw.rate_hz, 0.45 * raw.rate_hz))
+        record = record.between(*_shown_interval(panel.arrival))
         _draw_waveform(left, record, panel)
         _draw_spectrogram(right, record, panel.arrival.time)
         for axes in (left, right):
@@ -65,16 +74,6 @@ def arrival_figure(panels: Sequence[Panel]) -> Figure:
         fontsize=8,
     )
     return figure
-
-
-def _filtered(record: Segment) -> Segment:
-    samples = np.nan_to_num(record.samples - np.nanmean(record.samples))
-    band = (min(1.5, record.rate_hz / 40), 0.45 * record.rate_hz)
-    gain = zero_phase_gain(fft.rfftfreq(2 * len(samples), 1 / record.rate_hz), band, record.rate_hz)
-    samples = fft.irfft(fft.rfft(samples, 2 * len(samples)) * gain)[: len(samples)]
-    return Segment(
-        record.start, record.rate_hz, np.where(np.isnan(record.samples), np.nan, samples)
-    )
 
 
 def _draw_waveform(axes: Axes, record: Segment, panel: Panel) -> None:

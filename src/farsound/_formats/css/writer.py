@@ -86,10 +86,11 @@ def _associations(bulletin: Bulletin, names: Names) -> list[Values]:
 
 
 def _defining_flags(link: Association) -> Values:
-    residuals = link.time_residual_s, link.azimuth_residual_deg, link.slowness_residual_s_per_deg
     return {
-        flag: "d" if link.defining and math.isfinite(residual) else "n"
-        for flag, residual in zip(("timedef", "azdef", "slodef"), residuals, strict=True)
+        flag: "d" if defines else "n"
+        for flag, defines in zip(
+            ("timedef", "azdef", "slodef"), link.defining_readings, strict=True
+        )
     }
 
 

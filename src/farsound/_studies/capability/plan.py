@@ -180,8 +180,9 @@ def _down(text: str, codes: set[str], time: float, job: Job) -> set[str]:
     for name in (part.strip().upper() for part in text.split(",")):
         own = {name} & codes or {code for code in codes if code[:-1] == name and code[-1] in "NESW"}
         if not own:
-            group = getattr(network_of(job.metadata).find(name, time), "group", "")
-            hint = f"; it is a sensor of {group}" if group in codes else ""
+            known = network_of(job.metadata).find(name, time)
+            hint = "; --network full has the auxiliary stations too" if known else ""
+            hint = f"; it is a sensor of {known.group}" if known and known.group in codes else hint
             raise InputError(f"station {name!r} cannot be down, since the network lacks it{hint}")
         found |= own
     return found
