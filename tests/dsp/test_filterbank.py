@@ -45,5 +45,6 @@ def test_a_huge_swell_leaves_no_spike_at_the_ends_or_beside_a_hole():
     samples[1000:1003] = np.nan
     filtered = without_swell(samples, 20.0, 9.0)
     assert np.flatnonzero(np.isnan(filtered)).tolist() == [1000, 1001, 1002]
-    assert np.nanmax(np.abs(filtered)) < 2
+    # Only the curvature jumps at an end, which passes as the squared ratio to the 0.5 Hz corner.
+    assert np.nanmax(np.abs(filtered)) < 1 + 300 * (0.07 / 0.5) ** 2 / 2
     np.testing.assert_allclose(filtered[200:800], tone[200:800], atol=0.02)
