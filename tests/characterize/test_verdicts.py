@@ -159,3 +159,28 @@ def test_silence_at_a_working_hydrophone_screens_an_offshore_event():
 )
 def test_silence_proves_nothing_otherwise(event, loose, coverage):
     assert judged(event, loose=loose, coverage=coverage).screening == ""
+
+
+@pytest.mark.parametrize(("distance_km", "is_set_aside"), [(1000, False), (5000, True)])
+def test_only_the_stations_of_mb_narrow_its_error(distance_km, is_set_aside):
+    # Twice the error is 0.82 with one station and 0.51 with ten, against a limit of 0.64.
+    arrivals = [
+        Arrival(id=str(n), station=f"S{n}", time=QUAKE.time + 300, amplitude=5, period_s=1)
+        for n in range(10)
+    ]
+    links = [
+        Association(arrival=a.id, event="1", associated_phase="P", distance_km=km)
+        for a, km in zip(arrivals, [5000] + 9 * [distance_km], strict=True)
+    ]
+    event = replace(QUAKE, mb=4.0, ms=4.0)
+    bulletin = Bulletin(events=[event], arrivals=arrivals, associations=links)
+    assert bool(characterize(bulletin, SETTINGS).events[0].screening) == is_set_aside
+
+
+def test_a_swarm_known_from_a_longer_bulletin_shapes_the_verdict():
+    arrivals = [heard("A"), heard("B")]
+    links = [Association(arrival=a.id, event="1", associated_phase="H") for a in arrivals]
+    event = replace(QUAKE, medium="underwater")
+    bulletin = Bulletin(events=[event], arrivals=arrivals, associations=links)
+    (found,) = characterize(bulletin, SETTINGS, {"1": "swarm 1: 12 events"}).events
+    assert "volcanic" in found.verdict

@@ -280,3 +280,14 @@ def test_a_staged_response_against_obspy():
     at_hz = np.array([0.003, 0.1, 1, 5])
     theirs = inventory[0][0][0].response.get_evalresp_response_for_frequencies(at_hz, "VEL")
     np.testing.assert_allclose(ours.counts_per_unit(at_hz), theirs, rtol=0.03)
+
+
+def test_fast_miniseed_keeps_both_sides_of_a_gap(tmp_path, read):
+    stream = obspy.Stream([trace(rate_hz=2000.0), trace(offset_s=10, rate_hz=2000.0)])
+    stream.write(tmp_path / "fast.mseed")
+    segments = read(tmp_path / "fast.mseed").segments[NAME]
+    assert [s.end - s.start for s in segments] == pytest.approx([3, 3], abs=0.01)
+
+
+def test_a_streams_old_channel_name_is_read_as_a_files_is(read):
+    assert list(read(trace(channel="sz")).segments) == ["XX.AB1..SHZ"]

@@ -19,7 +19,8 @@ from farsound._cli.main import main
 from farsound._core.settings import Settings
 from farsound._core.time import to_datetime, to_seconds
 from farsound._formats.station_table import ims_network
-from farsound._simulate.hydrophones import RATE_HZ, OceanSource, record_group
+from farsound._simulate.hydrophones import OceanSource, record_group
+from farsound._simulate.ocean_signals import RATE_HZ
 
 MIDNIGHT = to_seconds("2021-07-01T00:00:00Z")
 START, END = MIDNIGHT - 2400, MIDNIGHT + 2400

@@ -1,6 +1,7 @@
 import csv
 import io
 import math
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -271,3 +272,24 @@ def test_train_learns_the_labels_that_analysts_gave(tmp_path, cli, connect, trut
     wrong = {row["network"]: row["called_h"] for row in rows if row["reviewed"] == "N"}
     assert wrong["built-in"] == len(called_h) >= 10
     assert wrong["refitted"] < len(called_h) / 2
+
+
+@pytest.mark.parametrize(("format", "kind"), [("quakeml", "QUAKEML"), ("ims", "IMS10BULLETIN")])
+def test_the_reviewed_bulletin_says_what_an_analyst_made(client, results, format, kind):
+    moved = client.members("1")["H08S"]
+    client.edit("adjust", arrival=moved["id"], time=to_seconds(moved["time"]) + 1)
+    (path,) = farsound.export(results, format, reviewed=True)
+    first, second = obspy.read_events(path, kind)
+    manual = [p for e in (first, second) for p in e.picks if p.evaluation_mode == "manual"]
+    assert [pick.waveform_id.station_code for pick in manual] == ["H08S"]
+    if format == "ims":
+        assert re.findall(r" ([am]) i uk ", path.read_text()) == ["m", "a"]
+    else:
+        assert [e.origins[0].evaluation_mode for e in (first, second)] == ["manual", "automatic"]
+
+
+def test_misfit_reads_the_store_that_db_names_and_creates_none(results, cli, tmp_path):
+    options = tmp_path, "1", "--plot", tmp_path / "map.png", "--db"
+    assert cli("misfit", *options, f"sqlite:///{results}/farsound.db").status == 0
+    assert "no file" in cli("misfit", *options, f"sqlite:///{tmp_path}/typo.db").err
+    assert not (tmp_path / "typo.db").exists()

@@ -12,7 +12,7 @@ from farsound._associate.survey import Survey
 from farsound._associate.uptime import uptime
 from farsound._core.numeric import Array
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, T_STATION, Station
 from farsound._earth.paths import TIME
 from farsound._earth.propagation import distance_nodes_deg
 from farsound._earth.seismicity import DEPTH_CLASSES_KM, GLOBE_KM2, blurred, earthquake_density
@@ -24,7 +24,7 @@ from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM
 _USUAL_THRESHOLD = {
     (SEISMIC, "array"): 0.0,
     (SEISMIC, ""): 0.6,
-    (HYDROACOUSTIC, "t-station"): 1.2,
+    (HYDROACOUSTIC, T_STATION): 1.2,
     (HYDROACOUSTIC, ""): 0.4,
     (INFRASOUND, ""): 0.0,
 }

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from farsound._characterize.discriminants import EXPLOSION
+from farsound._core.ellipse import SCALE_90
 from farsound._core.geodesy import destination, to_vectors
 from farsound._core.numeric import Array
 from farsound._core.records import Arrival, Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.settings.sources import IdentificationSettings
-from farsound._core.stations import HYDROACOUSTIC, Station
+from farsound._core.stations import HYDROACOUSTIC, T_STATION, Station
 from farsound._earth.grids import height_m
 from farsound._earth.ocean import OceanPropagation
 from farsound._earth.paths import Paths, pack, predict_many
 from farsound._earth.propagation import month_of
 
-_SIGMAS_IN_90_PERCENT = 1.645
 # The scatter of one station's magnitude. How many measured Ms is not kept, so one is assumed.
 _MB_SCATTER, _MS_SCATTER = 0.34, 0.23
 _DOUBTFUL_H_PROBABILITY = 0.2
@@ -30,7 +30,7 @@ _ELLIPSE_RINGS, _ELLIPSE_SPOKES = 6, 24
 
 def by_depth(event: Event, settings: IdentificationSettings) -> str:
     """Why the depth sets an event aside; empty if it does not."""
-    least_km = event.depth_km - 2 * event.depth_error_km / _SIGMAS_IN_90_PERCENT
+    least_km = event.depth_km - 2 * event.depth_error_km / SCALE_90[1]
     if event.depth_fixed or not least_km > settings.screening_depth_km:
         return ""
     return (
@@ -110,7 +110,7 @@ class Hydrophones:
                 if stretches
                 else code in heard
             )
-            if working and open_share == 1 and station.kind != "t-station":
+            if working and open_share == 1 and station.kind != T_STATION:
                 silent.append(code)
         if not silent:
             return ""

@@ -14,7 +14,8 @@ from farsound._characterize.charges import describe_mass
 from farsound._characterize.discriminants import EARTHQUAKE, EXPLOSION, PROBABLE_EARTHQUAKE
 from farsound._core.records import Arrival, BandFeatures, Bulletin, Event
 from farsound._core.settings import Settings
-from farsound._core.stations import Network
+from farsound._core.stations import T_STATION, Network
+from farsound._earth.magnitudes import mb_readings
 from farsound._earth.ocean_path import trace
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
@@ -24,13 +25,19 @@ _SAME_PERIOD_S, _SAME_PERIOD_SHARE = 0.004, 0.02
 _OCEAN_PHASES = ("H", "T")
 
 
-def characterize(bulletin: Bulletin, settings: Settings) -> Bulletin:
-    """The bulletin with its series, screening, yields and verdicts."""
+def characterize(
+    bulletin: Bulletin, settings: Settings, known_series: Mapping[str, str] | None = None
+) -> Bulletin:
+    """The bulletin with its series, screening, yields and verdicts.
+
+    `known_series` has, by event, the series that only a longer bulletin shows.
+    """
     event_of = {link.arrival: link.event for link in bulletin.associations}
     surveys = series.find_surveys(bulletin.arrivals, event_of, settings.identification)
     in_survey = {event_of[name]: text for name, text in surveys.items() if name in event_of}
     others = [event for event in bulletin.events if event.id not in in_survey]
-    in_series = in_survey | series.find_swarms(others, settings.identification)
+    in_series = {**(known_series or {}), **in_survey}
+    in_series |= series.find_swarms(others, settings.identification)
     hydrophones, network = screening.Hydrophones(bulletin, settings), Network(bulletin.stations)
     features = defaultdict(list)
     for band in bulletin.features:
@@ -51,7 +58,7 @@ def characterize(bulletin: Bulletin, settings: Settings) -> Bulletin:
         if event.medium == UNDERWATER:
             event = _with_yield(event, ocean, features, network, settings)
         elif event.medium != ATMOSPHERE:
-            measured = {a.station for a in arrivals if a.amplitude > 0 and a not in ocean}
+            measured = {arrival.station for arrival, _ in mb_readings(members[event.id])}
             reasons = (
                 screening.by_depth(event, settings.identification),
                 screening.by_magnitudes(event, len(measured), settings.identification),
@@ -83,7 +90,7 @@ def _with_yield(
         station = network.find(arrival.station, arrival.time)
         band = charges.level_band(features.get(arrival.id, ()))
         # A T-station's ground motion says little of the pressure in the sea beside it.
-        if band and station and station.has_position and station.kind != "t-station":
+        if band and station and station.has_position and station.kind != T_STATION:
             ends = (event.latitude, event.longitude), (station.latitude, station.longitude)
             along = partial(trace, *ends, month_of(event.time), settings.ocean)
             paths = [

@@ -4,12 +4,13 @@ A record's fields are the columns of its table, in the store and in the CSV view
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from farsound._core.stations import Station
 
 UNKNOWN = math.nan
-# A reading this many errors off counts for almost nothing in a location.
+# A reading this many errors off has lost nine tenths of its weight in a location.
 OUTLIER_ERRORS = 4.5
 
 
@@ -247,6 +248,9 @@ class Bulletin:
     measurements: list[Measurement] = field(default_factory=list)
     sample_links: list[SampleLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    reviewed_events: Collection[str] = frozenset()
+    reviewed_arrivals: Collection[str] = frozenset()
+    """The ids of what an analyst has accepted or changed. Only a reviewed bulletin has any."""
 
     def members(self) -> dict[str, list[tuple[Arrival, Association]]]:
         """Each event's arrivals in order of time, without repeated readings."""

@@ -11,11 +11,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
-from farsound._core.geodesy import EARTH_RADIUS_KM, to_coordinates, to_vectors
+from farsound._core.geodesy import EARTH_RADIUS_KM, east_north_km, to_coordinates, to_vectors
 from farsound._core.numeric import Array
 
 HYDROACOUSTIC, SEISMIC, INFRASOUND = "hydroacoustic", "seismic", "infrasound"
 TECHNOLOGIES = (HYDROACOUSTIC, SEISMIC, INFRASOUND)
+T_STATION = "t-station"
 
 # Sensors this close to a neighbour hear one wavefront, and are processed as one array.
 _GROUP_SPACING_KM = {HYDROACOUSTIC: 12.0, INFRASOUND: 4.0, SEISMIC: 3.0}
@@ -102,7 +103,7 @@ class Network:
                 if s.technology == technology
                 and s.has_position
                 and not s.group
-                and s.kind not in ("array", "t-station", "three-component")
+                and s.kind not in ("array", T_STATION, "three-component")
             ]
             for members in _compact_clusters(sensors, spacing_km):
                 name = self._group_name(members, set(group_by_code.values()) | groups)
@@ -121,13 +122,19 @@ class Network:
         return name
 
 
+def sensor_offsets_km(group: Station, sensors: Sequence[Station]) -> Array:
+    """East and north of the group's position, one sensor a row."""
+    latitudes, longitudes = [s.latitude for s in sensors], [s.longitude for s in sensors]
+    return east_north_km(group.latitude, group.longitude, latitudes, longitudes)
+
+
 def site_numbers(stations: Sequence[Station]) -> Array:
     """A number per station, shared by the hydroacoustic stations of one island."""
     site = np.arange(len(stations))
     moored = [
         number
         for number, station in enumerate(stations)
-        if station.technology == HYDROACOUSTIC and station.kind in ("array", "t-station")
+        if station.technology == HYDROACOUSTIC and station.kind in ("array", T_STATION)
     ]
     if moored:
         site[moored] = len(stations) + cluster_labels([stations[n] for n in moored], _ISLAND_KM)

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from farsound._core.records import Arrival
-from farsound._core.stations import HYDROACOUSTIC, SEISMIC, Network, Station
+from farsound._core.stations import HYDROACOUSTIC, SEISMIC, T_STATION, Network, Station
 
-T_STATION = "t-station"
 SEISMIC_FLAG = "seismic-detector"
 # Sound in water crosses a degree in 75 s, and the slowest seismic wave in about this.
 _SLOWEST_SEISMIC_S_PER_DEG = 45.0

@@ -46,6 +46,8 @@ def parse_time(text: str) -> float:
     text = " ".join(text.split())
     if compact := re.fullmatch(r"((?:19|20)\d{6})(\d{6}(\.\d*)?Z?)", text, re.ASCII):
         text = f"{compact[1]}T{compact[2]}"
+    if re.fullmatch(r"(19|20)\d\d\.[0-3]\d\d", text, re.ASCII):
+        raise InputError(f"{text} may be a day of the year; if so, write {text.replace('.', '-')}")
     if re.fullmatch(r"0|-?\d{9,}|-?\d+\.\d*|-?\d\.\d{9,}[eE]\+?\d\d?", text, re.ASCII):
         return float(text)
     try:

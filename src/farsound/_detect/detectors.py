@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 from farsound._core.records import QualityFlag
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
-from farsound._core.t_stations import T_STATION
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, T_STATION
 from farsound._detect import hydroacoustic, infrasound, seismic, t_station
 from farsound._detect.elements import covered_s, report_fault
 from farsound._detect.findings import Block, Findings

@@ -9,7 +9,7 @@ import numpy as np
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.numeric import Array
 from farsound._core.settings.ocean import OceanSettings
-from farsound._core.stations import Station
+from farsound._core.stations import T_STATION, Station
 from farsound._earth import adiabatic
 from farsound._earth.calibration import kriged, shots_heard_at
 from farsound._earth.mode_library import mode_library
@@ -36,7 +36,7 @@ _CONVERSION_KM, _CONVERSION_SHARE = 3.0, 0.3
 
 def receiver_of(station: Station) -> Receiver:
     submerged = station.depth_m > 0 and not station.elevation_m > 0
-    ashore = station.kind == "t-station" or (station.elevation_m > 0 and not station.depth_m > 0)
+    ashore = station.kind == T_STATION or (station.elevation_m > 0 and not station.depth_m > 0)
     depth_m = station.depth_m if submerged and not ashore else 0.0
     return Receiver(station.latitude, station.longitude, depth_m, ashore)
 

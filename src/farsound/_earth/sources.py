@@ -241,3 +241,14 @@ def source_models(settings: Settings) -> tuple[SourceModel, ...]:
             b_value=0.6,
         ),
     )
+
+
+def source_in(medium: str, settings: Settings) -> SourceModel:
+    """The first model of a source in a medium."""
+    return next(source for source in source_models(settings) if source.medium == medium)
+
+
+# The names that a table's first arrival takes at some distances, and all other names of tables.
+BRANCHES = dict.fromkeys(("Pg", "Pb", "P*", "Pn", "Pdiff", "Pdif"), "P")
+BRANCHES |= dict.fromkeys(("Sg", "Sb", "S*", "Sn"), "S")
+TABLE_OF = BRANCHES | {"PKPdf": "PKP", "PKIKP": "PKP"}

@@ -1,15 +1,14 @@
 """Users' NetCDF grids of sea water (World Ocean Atlas) and of the sea floor (GEBCO)."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import lru_cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from farsound._core.errors import InputError, one_line
+from farsound._core.errors import InputError
+from farsound._core.netcdf import open_netcdf, optional_module
 from farsound._core.numeric import Array
 from farsound._earth.grids import relief_m, sample_cells
 from farsound._earth.mode_library import (
@@ -37,22 +36,6 @@ _COAST_DEG = 1.5
 _NODES_PER_DEG = 12
 # A profile whose rms difference from the library's nearest exceeds this is solved on its own.
 _UNLIKE_M_PER_S, _MESH_M = 1.0, 20.0
-
-
-def _extra(name: str, path: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError:
-        raise InputError(f"{path}: reading grids needs: pip install 'farsound[grids]'") from None
-
-
-@contextmanager
-def open_netcdf(path: str) -> Iterator[Any]:
-    try:
-        with _extra("netCDF4", path).Dataset(path) as dataset:
-            yield dataset
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{path}: cannot be read as NetCDF: {one_line(error)}") from None
 
 
 def _variable(dataset: Any, quantity: str, least_axes: int) -> Any:
@@ -172,7 +155,7 @@ def _sound_speeds(files: Sequence[Stamp], month: int) -> Array | None:
     means = {q: found[q] / np.where(counts[q] > 0, counts[q], np.nan) for q in found}
     if "temperature" not in means:
         return means.get("sound speed")
-    gsw = _extra("gsw", files[0].path)
+    gsw = optional_module("gsw", files[0].path)
     salinity = np.nan_to_num(means.get("salinity", np.nan), nan=_USUAL_SALINITY)
     latitudes = np.arange(-90, 90, _CELL_DEG)[:, None] + _CELL_DEG / 2
     pressure = gsw.p_from_z(-LEVELS_M[:, None, None], latitudes)

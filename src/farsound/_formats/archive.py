@@ -32,7 +32,10 @@ class Archive:
     def read(self, channel: Channel, start: float, end: float) -> tuple[list[Segment], list[str]]:
         """The segments, and a note for each file that could not be read."""
         segments, notes = [], []
-        for piece in {p.load: p for p in self.overlapping(channel, start, end)}.values():
+        # Pieces that share a load are read by one call, but fast ones each over its own span.
+        overlapping = self.overlapping(channel, start, end)
+        distinct = {p if p.rate_hz > HIGHEST_RATE_HZ else p.load: p for p in overlapping}
+        for piece in distinct.values():
             try:
                 if piece.rate_hz > HIGHEST_RATE_HZ:
                     segments += _read_slower(piece, start, end)

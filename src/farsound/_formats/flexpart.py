@@ -9,9 +9,9 @@ import numpy as np
 
 from farsound._core.errors import InputError
 from farsound._core.geodesy import wrap_degrees
+from farsound._core.netcdf import open_netcdf
 from farsound._core.numeric import Array
 from farsound._core.time import to_seconds
-from farsound._earth.user_grids import open_netcdf
 from farsound._fuse.fields import Grid, Receptor, Sensitivity
 
 # Near the ground. It turns FLEXPART's mixing ratios into concentrations.

@@ -44,10 +44,19 @@ def _walk(top: Path, result_files: Collection[str]) -> Iterator[Path]:
         own = {*result_files, EXPORT_FOLDER} if STORE_FILE in names else set()
         folders[:] = [name for name in folders if name[0] != "." and name not in own]
         names = [name for name in names if not name.startswith((".", "~$"))]
+        own |= {name for name in names if own and re.fullmatch(r"misfit-.*\.png", name)}
         if here == top.resolve() and set(names) <= own:
             own -= {"arrivals.csv", "stations.csv"}
         paths = (Path(folder, name) for name in names if name not in own)
         yield from (path for path in paths if path.is_file() or not path.exists())
+
+
+def store_of(source: object) -> Path | None:
+    """The store that a source is or holds."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source) if Path(source).name == STORE_FILE else Path(source, STORE_FILE)
+    return path if os.path.isfile(path) else None  # noqa: PTH113
 
 
 def may_hold(path: Path, start: float, end: float) -> bool:

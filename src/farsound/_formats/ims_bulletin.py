@@ -41,11 +41,11 @@ def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> st
 
     members = bulletin.members()
     lines = ["BEGIN IMS1.0", "MSG_TYPE DATA", f"MSG_ID 1 {_AUTHOR}"]
-    lines += ["DATA_TYPE BULLETIN IMS1.0:short", "Automatic bulletin of farsound"]
+    lines += ["DATA_TYPE BULLETIN IMS1.0:short", "Bulletin of farsound"]
     for event in bulletin.events:
         name, own = names.events[event.id], members[event.id]
         lines += [f"EVENT {name:>8} {_text(event.region, 65)}".rstrip(), _ORIGIN_HEADER]
-        lines.append(_origin_line(event, name, own))
+        lines.append(_origin_line(event, name, own, event.id in bulletin.reviewed_events))
         lines += [f" ({_text(text, _COMMENT_WIDTH).rstrip()})" for text in verdict_comments(event)]
         lines += comments("event", name)
         magnitudes = [
@@ -55,7 +55,10 @@ def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> st
         ]
         lines += ["", _MAGNITUDE_HEADER, *magnitudes] if magnitudes else []
         lines += ["", _PHASE_HEADER] if own else []
-        lines += [_phase_line(arrival, link, names.arrivals[arrival.id]) for arrival, link in own]
+        lines += [
+            _phase_line(a, link, names.arrivals[a.id], a.id in bulletin.reviewed_arrivals)
+            for a, link in own
+        ]
         # After the table, so that it stays easy to read.
         lines += [line for a, _ in own for line in comments("arrival", names.arrivals[a.id])]
         lines.append("")
@@ -80,7 +83,9 @@ def azimuthal_gap_deg(links: Sequence[Association]) -> float:
     return float(np.diff(azimuths, append=azimuths[0] + 360).max()) if len(azimuths) else math.nan
 
 
-def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Association]]) -> str:
+def _origin_line(
+    event: Event, name: str, members: list[tuple[Arrival, Association]], manual: bool
+) -> str:
     defining = [link for _, link in members if link.defining]
     stations = {arrival.station for arrival, link in members if link.defining}
     distances = [link.distance_km / KM_PER_DEGREE for link in defining] or [math.nan]
@@ -97,12 +102,12 @@ def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Associati
             *(_number(len(defining) or math.nan, 4, 0), _number(len(stations) or math.nan, 4, 0)),
             _number(azimuthal_gap_deg(defining), 3, 0),
             *(_number(min(distances), 6, 2), _number(max(distances), 6, 2)),
-            f"a i uk {_AUTHOR:<9} {name:>8}",
+            f"{'m' if manual else 'a'} i uk {_AUTHOR:<9} {name:>8}",
         ]
     )
 
 
-def _phase_line(arrival: Arrival, link: Association, name: str) -> str:
+def _phase_line(arrival: Arrival, link: Association, name: str, manual: bool) -> str:
     residuals = link.time_residual_s, link.azimuth_residual_deg, link.slowness_residual_s_per_deg
     used = (
         letter if defines else "_"
@@ -129,6 +134,6 @@ def _phase_line(arrival: Arrival, link: Association, name: str) -> str:
                 1 if arrival.amplitude >= 1e4 else 4 if arrival.amplitude >= 0.1 else 7,
             ),
             _number(arrival.period_s, 5, 2),
-            f"a__{'':12}{name:>8}",
+            f"{'m' if manual else 'a'}__{'':12}{name:>8}",
         ]
     )

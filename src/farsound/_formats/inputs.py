@@ -34,7 +34,7 @@ from farsound._formats.css import wfdisc
 from farsound._formats.css.database import Database, find_databases
 from farsound._formats.css.schema import table_of
 from farsound._formats.files import read_bytes
-from farsound._formats.folders import STORE_FILE as STORE_FILE
+from farsound._formats.folders import STORE_FILE
 from farsound._formats.inventory import Metadata, from_inventory, read_stationxml
 from farsound._formats.pieces import Index, Overrides, Piece, index_stream
 from farsound._formats.rows import Row
@@ -58,7 +58,7 @@ _RATES_HZ = 1e-3, 1e7
 _REMOTE_MARKS = ("fdsn:", "http://", "https://")
 RESULT_FILES = {
     *(STORE_FILE, "arrivals.csv", "events.csv", "stations.csv", "features.csv", "quality.csv"),
-    *("bulletin.txt", "bulletin.xml", "report.html"),
+    *("bulletin.txt", "bulletin.xml", "report.html", "revisions.csv"),
     *("fusion.csv", "fusion-samples.csv", "fusion-region.csv"),
 }
 

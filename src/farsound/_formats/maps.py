@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
+from farsound._core.ellipse import Ellipse
 from farsound._core.errors import InputError, one_line
 from farsound._core.geodesy import wrap_degrees
 from farsound._core.records import Bulletin, Event
@@ -20,7 +21,6 @@ from farsound._formats.quakeml import xml_document, xml_text
 from farsound._formats.rows import Row
 from farsound._formats.tables import Table, event_table
 from farsound._formats.text import read_text
-from farsound._locate.ellipse import Ellipse
 
 _KML_NAMESPACE = "http://www.opengis.net/kml/2.2"
 # Viewers take a balloon's text for HTML, so it shows no text that came from the user.
@@ -36,8 +36,7 @@ def _stations(bulletin: Bulletin) -> list[dict[str, Any]]:
 
 def _outline(event: Event) -> list[list[list[float]]]:
     """The ellipse as lines of longitude and latitude, cut where it crosses longitude 180."""
-    ellipse = Ellipse(event.major_km, event.minor_km, event.strike_deg)
-    if not all(map(math.isfinite, ellipse)):
+    if not (ellipse := Ellipse.of(event)):
         return []
     latitudes, longitudes = ellipse.outline(event.latitude, event.longitude)
     points = [

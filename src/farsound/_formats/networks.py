@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -42,4 +43,6 @@ def write_networks(path: Path, networks: Mapping[str, Weights]) -> None:
             np.savez(file, stations=np.array(list(networks)), hidden=hidden, output=output)
         partial.replace(path)
     except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
         raise InputError(f"{path}: {one_line(error)}") from None

@@ -135,7 +135,7 @@ def index_stream(traces: Any, overrides: Overrides) -> Index:
         code = (stats.station or overrides.station).upper()
         if not code:
             raise InputError("a trace has no station code; set stats.station")
-        channel = Channel(code, stats.network, stats.location, stats.channel)
+        channel = Channel(code, stats.network, stats.location, seed_code(stats.channel))
         if not stats.sampling_rate > 0:
             index.notes.append(f"trace {trace.id}: it has no sampling rate")
             continue

@@ -37,9 +37,11 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
     root = Element("q:quakeml", _NAMESPACES)
     catalogue = SubElement(root, "eventParameters", publicID=f"{_ROOT}/bulletin")
     members = bulletin.members()
+    manual_picks = {names.arrivals.get(name) for name in bulletin.reviewed_arrivals}
     technologies = {station.code: station.technology for station in bulletin.stations}
     for event in bulletin.events:
         own = [(replace(a, id=names.arrivals[a.id]), link) for a, link in members[event.id]]
+        manual = event.id in bulletin.reviewed_events
         event = replace(event, id=names.events[event.id])
         node = SubElement(catalogue, "event", publicID=_identifier("event", event.id))
         _add(node, "preferredOriginID", _identifier("origin", event.id))
@@ -50,7 +52,7 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
         _add(node, "comment/text", remarks.get(label("event", event.id), ""))
         for text in verdict_comments(event):
             _add(SubElement(node, "comment"), "text", text)
-        _add_origin(node, event, own)
+        _add_origin(node, event, own, manual)
         for kind, value in (("Ms", event.ms), ("mb", event.mb)):
             if math.isfinite(value):
                 _add(node, "preferredMagnitudeID", _identifier(kind, event.id))
@@ -62,7 +64,8 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
             technology = technologies.get(arrival.station)
             phase = link.associated_phase or arrival.phase
             seismic = technology == SEISMIC if technology else phase[:1] not in ("H", "T", "I")
-            _add_pick(node, arrival, seismic, remarks.get(label("arrival", arrival.id), ""))
+            remark = remarks.get(label("arrival", arrival.id), "")
+            _add_pick(node, arrival, seismic, remark, arrival.id in manual_picks)
     return root
 
 
@@ -90,7 +93,9 @@ def _add_quantity(parent: Element, name: str, value: str | float, error: float) 
         _add(parent, f"{name}/uncertainty", error)
 
 
-def _add_origin(parent: Element, event: Event, members: list[tuple[Arrival, Association]]) -> None:
+def _add_origin(
+    parent: Element, event: Event, members: list[tuple[Arrival, Association]], manual: bool
+) -> None:
     origin = SubElement(parent, "origin", publicID=_identifier("origin", event.id))
     _add_quantity(origin, "time", to_iso(event.time), event.time_error_s)
     _add(origin, "latitude/value", event.latitude)
@@ -109,7 +114,7 @@ def _add_origin(parent: Element, event: Event, members: list[tuple[Arrival, Asso
         _add(origin, "originUncertainty/azimuthMaxHorizontalUncertainty", event.strike_deg)
         _add(origin, "originUncertainty/preferredDescription", "uncertainty ellipse")
         _add(origin, "originUncertainty/confidenceLevel", 90)
-    _add(origin, "evaluationMode", "automatic")
+    _add(origin, "evaluationMode", "manual" if manual else "automatic")
     for arrival, link in members:
         node = SubElement(origin, "arrival", publicID=_identifier("arrival", arrival.id))
         _add(node, "pickID", _identifier("pick", arrival.id))
@@ -122,7 +127,7 @@ def _add_origin(parent: Element, event: Event, members: list[tuple[Arrival, Asso
         _add(node, "timeWeight", int(link.defining))
 
 
-def _add_pick(parent: Element, arrival: Arrival, seismic: bool, remark: str) -> None:
+def _add_pick(parent: Element, arrival: Arrival, seismic: bool, remark: str, manual: bool) -> None:
     pick = SubElement(parent, "pick", publicID=_identifier("pick", arrival.id))
     _add_quantity(pick, "time", to_iso(arrival.time), arrival.time_error_s)
     # The schema allows a station code eight characters.
@@ -132,7 +137,7 @@ def _add_pick(parent: Element, arrival: Arrival, seismic: bool, remark: str) -> 
     slowness = arrival.slowness_s_per_deg, arrival.slowness_error_s_per_deg
     _add_quantity(pick, "horizontalSlowness", *slowness)
     _add(pick, "phaseHint", arrival.phase[:32])
-    _add(pick, "evaluationMode", "automatic")
+    _add(pick, "evaluationMode", "manual" if manual else "automatic")
     if math.isfinite(arrival.amplitude):
         amplitude = SubElement(parent, "amplitude", publicID=_identifier("amplitude", arrival.id))
         _add(amplitude, "genericAmplitude/value", arrival.amplitude * (1e-9 if seismic else 1))

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from farsound._core.errors import InputError
+from farsound._core.netcdf import open_netcdf
 from farsound._core.numeric import Array
 from farsound._core.time import to_seconds
-from farsound._earth.user_grids import open_netcdf
 from farsound._fuse.winds import Winds
 
 _COMPONENTS = {"u": "eastward", "v": "northward"}

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from farsound._core.ellipse import SCALE_90, Ellipse
 from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates, to_vectors
 from farsound._core.numeric import Array, kernel
 from farsound._core.records import OUTLIER_ERRORS, Association, Event
 from farsound._core.settings import Settings
+from farsound._earth.magnitudes import network_magnitudes
 from farsound._earth.paths import Paths, predict, predict_many
 from farsound._earth.regions import region_name
-from farsound._locate.ellipse import SCALE_90, Ellipse
-from farsound._locate.magnitudes import network_magnitudes
 from farsound._locate.misfit import Residuals, residuals_of
 from farsound._locate.readings import Pick, SourcePaths
 from farsound._locate.solver import (
@@ -25,7 +25,6 @@ from farsound._locate.solver import (
     solve,
 )
 
-# A time residual of this many errors has lost nine tenths of its weight.
 # The fewest data that fix a position and a time.
 LEAST_DATA = 3
 SHALLOW_KM = 60.0

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from farsound._core.ellipse import SCALE_90, Ellipse
 from farsound._core.errors import InputError
 from farsound._core.geodesy import (
     EARTH_RADIUS_KM,
@@ -23,7 +24,6 @@ from farsound._core.stations import cluster_labels
 from farsound._earth.regions import region_name
 from farsound._earth.sources import SourceModel
 from farsound._locate.describe import Located
-from farsound._locate.ellipse import SCALE_90, Ellipse
 from farsound._locate.hydrophone_fix import RADIANS_PER_S, Baselines, Position, select_four
 from farsound._locate.readings import Pick
 from farsound._locate.speeds import ModelSpeeds, Speeds, positions

@@ -7,10 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farsound._core.geodesy import KM_PER_DEGREE, east_north_km, wrap_degrees
+from farsound._core.geodesy import KM_PER_DEGREE, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.records import Arrival
-from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Network, Station
+from farsound._core.stations import (
+    HYDROACOUSTIC,
+    INFRASOUND,
+    SEISMIC,
+    Network,
+    Station,
+    sensor_offsets_km,
+)
 from farsound._core.t_stations import as_receiver
 from farsound._locate.readings import Pick
 
@@ -79,18 +86,13 @@ def _repeats(group: Station, first: Pick, later: Pick) -> bool:
     limit_s = min(2.5 * errors[0], _REPEAT_LIMIT_S[group.technology])
     if first.station != group or later.station != group:
         sensors = (first.station, later.station)
-        offsets = _offsets_km(group, sensors)
+        offsets = sensor_offsets_km(group, sensors)
         limit_s += 2 * np.linalg.norm(offsets, axis=1).max() / _SPEED_KM_PER_S[group.technology]
     if later.arrival.time - first.arrival.time > limit_s:
         return False
     turn_deg = abs(wrap_degrees(later.arrival.azimuth_deg - first.arrival.azimuth_deg))
     p_then_s = {first.arrival.phase[:1], later.arrival.phase[:1]} == {"P", "S"}
     return not (turn_deg > 3 * errors[1] or p_then_s)
-
-
-def _offsets_km(group: Station, sensors: Sequence[Station]) -> Array:
-    latitudes, longitudes = [s.latitude for s in sensors], [s.longitude for s in sensors]
-    return east_north_km(group.latitude, group.longitude, latitudes, longitudes)
 
 
 def _representative(group: Station, signal: list[Pick]) -> Arrival:
@@ -111,7 +113,7 @@ def _representative(group: Station, signal: list[Pick]) -> Arrival:
     )
     if best.has_azimuth or group.technology != HYDROACOUSTIC:
         return merged
-    return _with_plane_wave(merged, _offsets_km(group, list(times_by_sensor)), times)
+    return _with_plane_wave(merged, sensor_offsets_km(group, list(times_by_sensor)), times)
 
 
 def _with_plane_wave(arrival: Arrival, offsets_km: Array, times: Array) -> Arrival:

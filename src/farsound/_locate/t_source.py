@@ -8,6 +8,7 @@ import numpy as np
 from farsound._core.geodesy import EARTH_RADIUS_KM, destination, to_vectors, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.records import Event
+from farsound._earth.coupling import ROCK_KM_PER_S
 from farsound._earth.grids import height_m
 from farsound._earth.paths import predict_many
 from farsound._locate.readings import Pick
@@ -16,7 +17,7 @@ from farsound._locate.speeds import ModelSpeeds
 _REFERENCE_PA = 0.01
 _LOSS_DB_PER_RADIAN = 11.1
 # The leg from the focus to the slope is P or S, so its speed is known only roughly.
-_ROCK_KM_PER_S, _ROCK_TIME_SHARE = 6.0, 0.25
+_ROCK_TIME_SHARE = 0.25
 _RING_KM = np.arange(0.0, 601.0, 5.0)
 _RING_AZIMUTHS_DEG = np.arange(0.0, 360.0, 2.0)
 # Energy enters the water about this far from the epicentre.
@@ -61,7 +62,7 @@ def find_t_source(
         return None
     km, latitudes, longitudes = km[at_sea], latitudes[at_sea], longitudes[at_sea]
     seen = predict_many(model.paths, np.arange(len(picks)), to_vectors(latitudes, longitudes), 0.0)
-    rock_s = np.hypot(km, np.nan_to_num(event.depth_km)) / _ROCK_KM_PER_S
+    rock_s = np.hypot(km, np.nan_to_num(event.depth_km)) / ROCK_KM_PER_S
     late_s = [p.arrival.time - event.time for p in picks] - seen["time_s"] - rock_s[:, None]
     precisions = 1 / (np.array([p.errors[0] for p in picks]) ** 2 + seen["time_error_s"] ** 2)
     # The error of the leg through rock is common to all stations, and is fitted as one delay.

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from farsound._core.errors import InputError, one_line
 from farsound._core.records import Bulletin, Event
 from farsound._core.stations import HYDROACOUSTIC, SEISMIC, Station
 from farsound._core.time import to_seconds
@@ -16,7 +15,7 @@ from farsound._formats.station_table import ims_network
 from farsound._formats.tables import Table
 from farsound._pipeline.demo_samples import add_samples
 from farsound._pipeline.job import Job
-from farsound._pipeline.outputs import write_text
+from farsound._pipeline.outputs import make_folder, write_text
 from farsound._pipeline.stages import process
 from farsound._simulate import land
 from farsound._simulate.hydrophones import PA_PER_COUNT, OceanSource, record_group
@@ -64,10 +63,7 @@ Records = dict[Channel, Segment]
 def run_demo(out: Path, job: Job) -> tuple[Bulletin, list[Event]]:
     """The bulletin, and the true events."""
     folder, network = out / "simulated-recordings", ims_network()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be a results folder: {one_line(error)}") from None
+    make_folder(folder)
     current = [station for station in network if station.start <= _START < station.end]
     acoustic: list[Station] = []
     seismometers: dict[Station, list[Channel]] = {}

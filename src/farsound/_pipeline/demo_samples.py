@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from farsound._core.errors import InputError, one_line
 from farsound._core.geodesy import KM_PER_DEGREE, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.records import Bulletin, Event, Measurement
@@ -17,7 +16,7 @@ from farsound._fuse.fields import Grid, Receptor, Sensitivity
 from farsound._fuse.nuclides import decay_per_s
 from farsound._pipeline.fusion import fuse_results
 from farsound._pipeline.job import Job
-from farsound._pipeline.outputs import write_text
+from farsound._pipeline.outputs import make_folder, write_text
 
 _DAY_S, _STEP_S, _STEPS = 86400.0, 10800.0, 32
 _METRES_PER_DEGREE = 1000 * KM_PER_DEGREE
@@ -31,10 +30,7 @@ _SAMPLERS = {"SIM01": (0.0, 8.0), "SIM02": (-1.5, 11.0), "SIM03": (5.0, 8.0)}
 def add_samples(out: Path, explosion: Event, job: Job) -> Bulletin:
     """Write samples and their sensitivities as files, and fuse them with the results in `out`."""
     folder = out / "simulated-samples"
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be a folder: {one_line(error)}") from None
+    make_folder(folder)
     start = 3600 * round(explosion.time / 3600) + _DAY_S
     measurements, files = [], []
     for code, (north_deg, east_deg) in _SAMPLERS.items():

@@ -54,9 +54,9 @@ def plan_tasks(sensors: Sensors, job: Job) -> tuple[list[Task], list[str]]:
             continue
         for piece in pieces:
             first, last = max(piece.start, job.start), min(piece.end, job.end)
-            for number in range(
-                math.floor(first / BLOCK_S), math.ceil(last / BLOCK_S) * (last > first)
-            ):
+            if last <= first:
+                continue
+            for number in range(math.floor(first / BLOCK_S), math.ceil(last / BLOCK_S)):
                 start = number * BLOCK_S
                 time = (max(first, start) + min(last, start + BLOCK_S)) / 2
                 group = sensors.group(channel, time)

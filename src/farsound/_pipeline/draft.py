@@ -273,6 +273,8 @@ class Draft:
             associations=[link for link in links if link.event in names],
             features=[band for arrival in arrivals for band in self.features(arrival.id)],
             sample_links=[link for link in whole.sample_links if link.event in names],
+            reviewed_events=frozenset(name for name in names if self.status(name) != AUTOMATIC),
+            reviewed_arrivals=frozenset(self._changed),
         )
 
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from farsound._core.errors import InputError, one_line
+from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
 from farsound._formats.arrival_table import with_unique_ids
 from farsound._formats.exports import EXPORTS
-from farsound._formats.folders import EXPORT_FOLDER, STORE_FILE
+from farsound._formats.folders import EXPORT_FOLDER, STORE_FILE, store_of
 from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
 from farsound._formats.tables import all_tables, arrival_table, event_table
 from farsound._pipeline import outputs
 from farsound._pipeline.job import Job, make_job, network_of
-from farsound._pipeline.review_results import load_reviewed
+from farsound._pipeline.review_results import load_reviewed, open_results
 from farsound._pipeline.verbs import Options, Results
 from farsound._plots.report import Report
 from farsound._store.store import Store
@@ -35,7 +35,7 @@ def load_bulletin(sources: Any, job: Job | None = None) -> Bulletin:
 def _load(sources: Any, job: Job, files: list[Path]) -> Bulletin:
     """Adds to `files` those that it reads."""
     listed = as_list(sources)
-    stores = [_store_of(source) for source in listed]
+    stores = [store_of(source) for source in listed]
     if len(listed) == 1 and stores[0]:
         return _within(Store(stores[0]).load(), job)
     # Among other sources, results are read from their tables, whose ids can then be told apart.
@@ -56,11 +56,11 @@ def _load(sources: Any, job: Job, files: list[Path]) -> Bulletin:
     return _within(_assembled(inputs, job), job)
 
 
-def _store_of(source: Any) -> Path | None:
-    if not isinstance(source, str | os.PathLike):
-        return None
-    path = Path(source) if Path(source).name == STORE_FILE else Path(source, STORE_FILE)
-    return path if os.path.isfile(path) else None  # noqa: PTH113
+def load_results(source: Any, job: Job) -> Bulletin:
+    """The bulletin in the job's database if it names one, and else in the source."""
+    if job.db:
+        return _within(open_results(source, job.db).load(), job)
+    return load_bulletin(source, job)
 
 
 def _assembled(inputs: Inputs, job: Job) -> Bulletin:
@@ -138,10 +138,8 @@ def export_texts(source: Any, format: str, job: Job, reviewed: bool = False) -> 
     write = export_format(format)
     if reviewed:
         return write(_within(load_reviewed(source, job.db), job))
-    if job.db:
-        return write(_within(Store(job.db).load(), job))
-    bulletin = load_bulletin(source, job)
-    for note in () if _store_of(source) else bulletin.notes:
+    bulletin = load_results(source, job)
+    for note in () if job.db or store_of(source) else bulletin.notes:
         logging.getLogger("farsound").warning(note)
     return write(bulletin)
 
@@ -149,7 +147,7 @@ def export_texts(source: Any, format: str, job: Job, reviewed: bool = False) -> 
 def write_export(texts: dict[str, str], source: Any, out: Path | None) -> list[Path]:
     """`out` is a folder or, for a format of one file, may be a file name with a suffix."""
     if out is None:
-        if not (store := _store_of(source)):
+        if not (store := store_of(source)):
             name = source if isinstance(source, str | os.PathLike) else type(source).__name__
             raise InputError(f"{name}: not a results folder, so give --out")
         out = store.parent / EXPORT_FOLDER
@@ -157,13 +155,10 @@ def write_export(texts: dict[str, str], source: Any, out: Path | None) -> list[P
     paths = {(out if is_file else out / name): text for name, text in texts.items()}
     own = [Path(s).resolve() for s in as_list(source) if isinstance(s, str | os.PathLike)]
     for path in paths:
-        is_input = path.resolve() in own or (path.resolve().parent in own and not _store_of(source))
+        is_input = path.resolve() in own or (path.resolve().parent in own and not store_of(source))
         if path.name == STORE_FILE or (is_input and path.exists()):
             raise InputError(f"{path}: the export would overwrite its input; choose another --out")
-    try:
-        (out.parent if is_file else out).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {one_line(error)}") from None
+    outputs.make_folder(out.parent if is_file else out)
     for path, text in paths.items():
         outputs.write_text(path, text)
     return list(paths)

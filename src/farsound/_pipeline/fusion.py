@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from farsound._core.errors import InputError, one_line
+from farsound._core.errors import InputError
 from farsound._core.records import Bulletin, Measurement
 from farsound._formats import fusion_tables
-from farsound._formats.folders import STORE_FILE
+from farsound._formats.folders import store_of
 from farsound._formats.inputs import RESULT_FILES, as_list
 from farsound._formats.rows import Row
 from farsound._formats.sample_table import LAYOUT, parse_samples
@@ -26,11 +26,10 @@ from farsound._fuse.nuclides import HALF_LIVES_DAYS
 from farsound._fuse.region import SourceRegion, source_regions
 from farsound._fuse.samples import ALERT_LEVEL, Sample, with_levels
 from farsound._pipeline import outputs
-from farsound._pipeline.exchange import load_bulletin
+from farsound._pipeline.exchange import load_results
 from farsound._pipeline.fields import FieldFinder, files_of
 from farsound._pipeline.job import Job, make_job, network_of
 from farsound._plots.report import Report, template
-from farsound._store.store import Store
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -138,12 +137,8 @@ def _read_samples(files: Sequence[Path], tables: Sequence[Any]) -> list[Measurem
 
 def _load_events(results: Any, job: Job) -> tuple[Bulletin, list[str]]:
     """The bulletin, and what reading it skipped. A store's notes are old news."""
-    if job.db:
-        return Store(job.db).load(), []
-    bulletin = load_bulletin(results, job)
-    is_path = isinstance(results, str | os.PathLike)
-    stored = is_path and (Path(results, STORE_FILE).exists() or Path(results).name == STORE_FILE)
-    return bulletin, [] if stored else bulletin.notes
+    bulletin = load_results(results, job)
+    return bulletin, [] if job.db or store_of(results) else bulletin.notes
 
 
 def _write_views(fused: Fused, job: Job, out: Path, names: list[str], in_place: bool) -> None:
@@ -207,10 +202,7 @@ def _figures(fused: Fused, regions: Sequence[SourceRegion], job: Job) -> list[tu
 
 
 def _save_fields(samples: Sequence[Sample], folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be a folder: {one_line(error)}") from None
+    outputs.make_folder(folder)
     for sample in samples:
         name = re.sub(r"[^\w-]", "_", sample.head.sample)
         outputs.write_text(folder / f"{name}.srs", to_srs(sample.field))

@@ -8,6 +8,7 @@ from pathlib import Path
 from farsound._characterize.discriminants import decide, discriminate, objections
 from farsound._characterize.verdicts import characterize
 from farsound._core.records import Arrival, Bulletin
+from farsound._core.stations import T_STATION
 from farsound._detect.identity import labelled, network_applies
 from farsound._detect.network import Weights
 from farsound._formats.networks import read_networks
@@ -42,7 +43,7 @@ def relabel(found: Bulletin, networks: dict[str, Weights], job: Job) -> Bulletin
 
 def identify_sources(bulletin: Bulletin, sensors: Sensors, job: Job) -> Bulletin:
     """Add the discriminants of T-station arrivals, then series, screening, yields and verdicts."""
-    t_stations = {station.code for station in bulletin.stations if station.kind == "t-station"}
+    t_stations = {station.code for station in bulletin.stations if station.kind == T_STATION}
     measured = {band.arrival for band in bulletin.features}
     distances_km = {link.arrival: link.distance_km for link in bulletin.associations}
     arrivals = [

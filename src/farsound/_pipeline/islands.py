@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from farsound._core.records import Arrival
-from farsound._core.stations import Station
-from farsound._core.t_stations import SEISMIC_FLAG, T_STATION
+from farsound._core.stations import T_STATION, Station
+from farsound._core.t_stations import SEISMIC_FLAG
 from farsound._core.waveforms import Segment
 from farsound._detect.ground_motion import sensors_of
 from farsound._detect.island import with_azimuths

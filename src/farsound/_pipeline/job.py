@@ -84,6 +84,10 @@ def make_job(
     settings = load_settings(config)
     metadata = [read_metadata(source) for source in as_list(stations)]
     folder = Path(config).parent if isinstance(config, str | os.PathLike) else Path()
+    if name := settings.identification.station_networks:
+        path = str((folder / Path(name).expanduser()).absolute())
+        section = settings.identification.model_copy(update={"station_networks": path})
+        settings = settings.model_copy(update={"identification": section})
     return Job(
         settings=with_ocean_files(settings, folder, lambda: network_of(metadata)),
         metadata=metadata,

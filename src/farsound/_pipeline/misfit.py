@@ -14,7 +14,7 @@ from farsound._earth.sources import source_models
 from farsound._locate.groups import likeliest_source
 from farsound._locate.misfit_map import misfit_map
 from farsound._locate.readings import Pick, SourcePaths, to_readings
-from farsound._pipeline.exchange import load_bulletin
+from farsound._pipeline.exchange import load_results
 from farsound._pipeline.job import Job, network_of
 from farsound._plots.canvas import save
 from farsound._plots.misfit import misfit_figure
@@ -25,7 +25,7 @@ def draw_misfit(
 ) -> Path:
     if radius_km is not None and not radius_km > 0:
         raise InputError("the radius must be a positive number of km")
-    bulletin = load_bulletin(results, job)
+    bulletin = load_results(results, job)
     event = next((event for event in bulletin.events if event.id == event_id), None)
     if event is None:
         raise InputError(f"{results}: it has no event {event_id!r}")

@@ -14,13 +14,10 @@ from farsound._earth.ocean_maps import ocean_of
 from farsound._earth.ocean_path import trace
 from farsound._earth.paths import Prediction, pack, predict
 from farsound._earth.propagation import DEEPEST_KM, month_of
-from farsound._earth.sources import Phase, source_models
+from farsound._earth.sources import BRANCHES, TABLE_OF, Phase, source_models
 from farsound._pipeline.job import Job, network_of
 
 Point = str | tuple[float, float]
-# Other names of a table, and the names that its first arrival takes at some distances.
-_SYNONYMS = {"PKPdf": "PKP", "PKIKP": "PKP"}
-_BRANCHES = {"Pg": "P", "Pn": "P", "Pdiff": "P", "Sg": "S", "Sn": "S"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,11 +52,13 @@ def trace_path(
 
     seen, missing, instead = predicted(phase), False, ""
     # Pg is the first arrival near the source, and has a table of its own beyond.
-    if phase_name in _BRANCHES and (phase.name != phase_name or math.isnan(seen.time_s)):
-        first = _phase(_BRANCHES[phase_name], job)
+    if phase_name in BRANCHES and (phase.name != phase_name or math.isnan(seen.time_s)):
+        first = _phase(BRANCHES[phase_name], job)
         seen = predicted(first)
         branch = first.name_at(seen.distance_deg, depth_km)
-        if (missing := branch != phase_name) and math.isfinite(seen.time_s):
+        if (missing := branch != {"Pdif": "Pdiff"}.get(phase_name, phase_name)) and math.isfinite(
+            seen.time_s
+        ):
             instead = f"; the first {first.name} wave there is {branch}"
     distance_km, azimuth_deg = distance_azimuth(
         end.latitude, end.longitude, start.latitude, start.longitude
@@ -147,7 +146,7 @@ def _phase(name: str, job: Job) -> Phase:
     for source in source_models(job.settings):
         for phase in source.phases:
             phases.setdefault(phase.name, phase)
-    for other, table in (_SYNONYMS | _BRANCHES).items():
+    for other, table in TABLE_OF.items():
         phases.setdefault(other, phases[table])
     if name in phases:
         return phases[name]

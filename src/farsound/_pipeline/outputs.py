@@ -11,9 +11,9 @@ from farsound._core.errors import FarsoundError, InputError, one_line
 from farsound._core.records import Arrival, Bulletin
 from farsound._core.waveforms import Segment, window
 from farsound._detect.quality import clean
+from farsound._formats.folders import STORE_FILE
 from farsound._formats.fusion_tables import FUSION_FILES, are_ours
 from farsound._formats.ims_bulletin import to_ims
-from farsound._formats.inputs import STORE_FILE
 from farsound._formats.quakeml import to_quakeml
 from farsound._formats.tables import all_tables
 from farsound._pipeline.job import Job
@@ -28,7 +28,7 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be a results folder: {one_line(error)}") from None
+        raise InputError(f"{folder}: cannot be a folder: {one_line(error)}") from None
 
 
 def open_store(job: Job) -> Store | None:

@@ -4,12 +4,11 @@ import logging
 import os
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
-from farsound._formats.folders import STORE_FILE
+from farsound._formats.folders import STORE_FILE, store_of
 from farsound._formats.reviews import Review
 from farsound._pipeline.draft import STANDING, Automatic, Draft
 from farsound._store.database import Database
@@ -40,8 +39,7 @@ def open_results(results: Any, db: str | None = None) -> Store:
         return Store(db)
     if not isinstance(results, str | os.PathLike):
         raise InputError(f"a {type(results).__name__} holds no reviews; give a results folder")
-    path = Path(results) if Path(results).name == STORE_FILE else Path(results, STORE_FILE)
-    if not os.path.isfile(path):  # noqa: PTH113
+    if not (path := store_of(results)):
         raise InputError(f"{results}: no {STORE_FILE} in it; give the --out of run or import")
     return Store(path)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from farsound._core.errors import InputError
-from farsound._core.stations import Station
-from farsound._core.t_stations import SEISMIC_FLAG, T_STATION, with_t_stations
+from farsound._core.stations import T_STATION, Station
+from farsound._core.t_stations import SEISMIC_FLAG, with_t_stations
 from farsound._detect.island import Baseline, SpeedFit, fit_speed
 from farsound._formats.inventory import Metadata
 from farsound._pipeline.exchange import load_bulletin

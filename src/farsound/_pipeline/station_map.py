@@ -17,7 +17,7 @@ from farsound._earth.ocean import OceanPropagation
 from farsound._earth.ocean_maps import ocean_of
 from farsound._earth.paths import pack, predict_many
 from farsound._earth.propagation import month_of
-from farsound._formats.ocean_files import write_netcdf
+from farsound._formats.netcdf_grids import write_netcdf
 from farsound._pipeline.job import Job
 from farsound._pipeline.one_path import Point, phase_at_depth, place_named
 

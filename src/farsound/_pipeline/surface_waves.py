@@ -12,8 +12,8 @@ from farsound._core.waveforms import Channel
 from farsound._detect import rayleigh
 from farsound._detect.findings import Block
 from farsound._detect.quality import clean
+from farsound._earth.magnitudes import network_magnitudes, surface_wave_magnitude
 from farsound._earth.rock import LR, RAYLEIGH_KM_PER_S
-from farsound._locate.magnitudes import network_magnitudes, surface_wave_magnitude
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
 

@@ -9,7 +9,7 @@ import numpy as np
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import Arrival, Association, Bulletin, Event
 from farsound._core.settings import Settings
-from farsound._core.stations import Network
+from farsound._core.stations import T_STATION, Network
 from farsound._earth.ocean_path import transmission_loss_db
 from farsound._earth.propagation import month_of
 from farsound._locate.johnson import MEAN_KM_PER_S, Geometry
@@ -66,7 +66,7 @@ def _described(
     levelled = [
         index
         for index, pick in enumerate(picks)
-        if pick.arrival.amplitude > 0 and pick.station.kind != "t-station"
+        if pick.arrival.amplitude > 0 and pick.station.kind != T_STATION
     ]
     if not levelled:
         return event

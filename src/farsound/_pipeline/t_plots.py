@@ -5,11 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from farsound._core.errors import InputError, one_line
+from farsound._core.errors import InputError
 from farsound._formats.inventory import Metadata
 from farsound._locate.t_statistics import blockage_rose, t_phases_by_station
 from farsound._pipeline.exchange import load_bulletin
 from farsound._pipeline.job import Job, network_of
+from farsound._pipeline.outputs import make_folder
 from farsound._plots.canvas import save
 from farsound._plots.t_phases import residual_figure, rose_figure
 
@@ -22,10 +23,7 @@ def draw_t_phases(sources: Any, out: Path, least_events: int, job: Job) -> list[
     everyone = t_phases_by_station(bulletin, network)
     if not everyone:
         raise InputError("the bulletin has no T phase of an event at a station with a position")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be a folder: {one_line(error)}") from None
+    make_folder(out)
     paths, sparse = [], []
     for heard in everyone:
         rose, name = blockage_rose(heard, everyone), re.sub(r"[^\w-]", "_", heard.station.code)

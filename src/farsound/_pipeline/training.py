@@ -19,7 +19,7 @@ from farsound._formats.networks import read_networks, write_networks
 from farsound._formats.reviews import LAYOUT, Review, parse_reviews
 from farsound._formats.tables import Table
 from farsound._formats.text_table import frame_rows, read_rows
-from farsound._pipeline.exchange import load_bulletin
+from farsound._pipeline.exchange import load_results
 from farsound._pipeline.job import Job, make_job
 from farsound._pipeline.review_results import stored_labels
 
@@ -65,7 +65,7 @@ def gather_reviews(source: Any) -> list[Review]:
 def reviewed_examples(results: Any, reviews: Any, job: Job) -> tuple[Bulletin, list[Example]]:
     """The results, and those of their hydroacoustic arrivals that have a review, in time order."""
     bulletin, stored = (
-        stored_labels(results, job.db) if reviews is None else (load_bulletin(results, job), [])
+        stored_labels(results, job.db) if reviews is None else (load_results(results, job), [])
     )
     features = defaultdict(list)
     for band in bulletin.features:

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from farsound._core.ellipse import Ellipse
 from farsound._core.numeric import Array
 from farsound._core.records import Event
 from farsound._core.stations import Station
 from farsound._fuse.fields import STANDARD_FIELDS_H, Grid
 from farsound._fuse.region import SourceRegion
 from farsound._fuse.samples import Sample
-from farsound._locate.ellipse import Ellipse
 from farsound._plots.canvas import literal, new_figure
 from farsound._plots.maps import Map
 
@@ -119,8 +119,6 @@ def _mark(
         names = [event.id for event in events] if len(events) <= _MOST_LABELS else []
         chart.marks(events, names, s=14, color="#0047b3", label="linked event")
     for event in events:
-        if event.major_km < 5000:
-            known = np.isfinite(event.minor_km + event.strike_deg)
-            shape = (event.minor_km, event.strike_deg) if known else (event.major_km, 0.0)
-            outline = Ellipse(event.major_km, *shape).outline(event.latitude, event.longitude)
+        if event.major_km < 5000 and (ellipse := Ellipse.of(event)):
+            outline = ellipse.outline(event.latitude, event.longitude)
             chart.line(*outline, color="#0047b3", linewidth=1.2, zorder=3)

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
+from farsound._core.ellipse import Ellipse
 from farsound._core.geodesy import destination, distance_azimuth, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.records import Bulletin, Event
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station
 from farsound._earth.grids import height_m
-from farsound._locate.ellipse import Ellipse
 from farsound._plots.canvas import literal, new_figure
 
 _RELIEF = LinearSegmentedColormap.from_list(
@@ -129,9 +129,9 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
         for e, a, _ in (links if len(links) <= _MOST_PATHS else [])
     ]
     outlines = [
-        Ellipse(e.major_km, e.minor_km, e.strike_deg).outline(e.latitude, e.longitude)
+        ellipse.outline(e.latitude, e.longitude)
         for e in bulletin.events[:_MOST_LABELS]
-        if e.major_km < _WIDEST_FRAMED_KM and e.minor_km >= 0 and math.isfinite(e.strike_deg)
+        if e.major_km < _WIDEST_FRAMED_KM and (ellipse := Ellipse.of(e))
     ]
     own_places = [[p.latitude for p in places], [p.longitude for p in places]]
     points = np.hstack([own_places, *tracks, *outlines])
@@ -161,8 +161,7 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
             label=f"{medium} event".strip(),
         )
         for event in events[:1000]:
-            if event.major_km < 5000:
-                ellipse = Ellipse(event.major_km, event.minor_km, event.strike_deg)
+            if event.major_km < 5000 and (ellipse := Ellipse.of(event)):
                 outline = ellipse.outline(event.latitude, event.longitude)
                 chart.line(*outline, color=colour, linewidth=1 if few else 0.4, zorder=3)
     for technology, marker in STATION_MARKERS.items():

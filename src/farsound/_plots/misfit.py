@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from farsound._core.ellipse import Ellipse
 from farsound._core.records import Event
 from farsound._core.stations import Station
-from farsound._locate.ellipse import Ellipse
 from farsound._locate.misfit_map import MisfitMap
 from farsound._plots.canvas import literal, new_figure
 from farsound._plots.maps import Map

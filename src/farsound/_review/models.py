@@ -8,28 +8,22 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from farsound._core.ellipse import Ellipse
 from farsound._core.geodesy import to_vector, to_vectors
 from farsound._core.numeric import Array
 from farsound._core.records import Arrival, Association, Event
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC, SEISMIC, Network, Station
-from farsound._core.t_stations import T_STATION, as_receiver
+from farsound._core.stations import HYDROACOUSTIC, SEISMIC, T_STATION, Network, Station
+from farsound._core.t_stations import as_receiver
 from farsound._earth.paths import Paths, Prediction, pack, predict, predict_many
 from farsound._earth.propagation import DEEPEST_KM, PhaseTable, month_of
-from farsound._earth.sources import Phase, SourceModel, source_models
+from farsound._earth.sources import TABLE_OF, Phase, SourceModel, source_models
 from farsound._locate.describe import association_of
-from farsound._locate.ellipse import Ellipse
 from farsound._locate.misfit import density
 from farsound._locate.readings import Pick, SourcePaths, to_readings
 from farsound._locate.solver import Origin
 
 CLEAR, PARTLY_BLOCKED, BLOCKED = "clear", "partly blocked", "blocked"
-# The branches that the tables of first arrivals follow.
-_TABLE_OF = (
-    dict.fromkeys(("Pg", "Pb", "P*", "Pn", "Pdiff", "Pdif"), "P")
-    | dict.fromkeys(("Sg", "Sb", "S*", "Sn"), "S")
-    | dict.fromkeys(("PKPdf", "PKIKP"), "PKP")
-)
 
 
 @lru_cache(maxsize=16)
@@ -40,7 +34,7 @@ def origin_of(event: Event) -> Origin:
 
 def is_named(table: str, phase: str) -> bool:
     """Whether a phase's table serves a name. No name fits any."""
-    return not phase or table in (phase, _TABLE_OF.get(phase))
+    return not phase or table in (phase, TABLE_OF.get(phase))
 
 
 def best_path(
@@ -69,8 +63,7 @@ def blockage(routes: SourcePaths, path: int, event: Event) -> str:
 @lru_cache(maxsize=16)
 def _outline(event: Event) -> Array:
     points = np.array([origin_of(event).point])
-    ellipse = Ellipse(event.major_km, event.minor_km, event.strike_deg)
-    if math.isfinite(sum(ellipse)):
+    if ellipse := Ellipse.of(event):
         outline = ellipse.outline(event.latitude, event.longitude, 13)
         points = np.vstack([points, to_vectors(*outline)])
     return points

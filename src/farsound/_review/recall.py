@@ -8,8 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from farsound._core.errors import InputError
 from farsound._core.records import Arrival, BandFeatures, Bulletin
-from farsound._core.stations import HYDROACOUSTIC
-from farsound._core.t_stations import T_STATION
+from farsound._core.stations import HYDROACOUSTIC, T_STATION
 from farsound._core.waveforms import Recording, window
 from farsound._detect.band_trace import NOISE_S, Extent
 from farsound._detect.findings import Block

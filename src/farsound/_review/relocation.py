@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from farsound._characterize.series import ICE
 from farsound._characterize.verdicts import characterize
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
@@ -56,8 +57,7 @@ def relocated(
     found = replace(
         located.event, probability=event.probability, log_odds=event.log_odds, reason=event.reason
     )
-    found = _described(state, found, moved)
-    return replace(found, series=found.series or event.series), tuple(moved)
+    return _described(state, found, moved, event.series), tuple(moved)
 
 
 def _locate(
@@ -104,7 +104,7 @@ def _locate(
     )
 
 
-def _described(state: State, event: Event, members: Sequence[Member]) -> Event:
+def _described(state: State, event: Event, members: Sequence[Member], old_series: str) -> Event:
     """With the strength, yield, screening and verdict that its new place gives it."""
     draft, run = state.draft, state.run
     around = event.time - _CONTEXT_S, event.time + _CONTEXT_S
@@ -119,4 +119,6 @@ def _described(state: State, event: Event, members: Sequence[Member]) -> Event:
         events=[event],
         associations=[member.link for member in members],
     )
-    return characterize(describe_t_phases(bulletin, run.job), run.job.settings).events[0]
+    # Ice is judged anew from the place. A swarm cannot be, from one event.
+    known = {event.id: old_series.partition(ICE)[0].rstrip("; ")}
+    return characterize(describe_t_phases(bulletin, run.job), run.job.settings, known).events[0]

@@ -18,7 +18,7 @@ from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station, site_numbers
 from farsound._earth.paths import predict_many
 from farsound._earth.propagation import month_of
-from farsound._earth.sources import ATMOSPHERE, UNDERWATER, Phase, source_models
+from farsound._earth.sources import ATMOSPHERE, UNDERWATER, Phase, source_in
 from farsound._locate.readings import SourcePaths
 from farsound._simulate.events import EARTHQUAKE, TrueEvent
 from farsound._simulate.scenario import Scenario
@@ -69,9 +69,8 @@ class Generator:
     ) -> None:
         self._observers, self._scenario = observers, scenario
         stations = [observer.station for observer in observers]
-        models = {source.medium: source for source in reversed(source_models(settings))}
         self._routes = lru_cache(maxsize=6)(
-            lambda medium, month: SourcePaths.build(models[medium], stations, month)
+            lambda medium, month: SourcePaths.build(source_in(medium, settings), stations, month)
         )
         self._noise = np.log10([observer.noise for observer in observers])
         self._gain = np.array([observer.site_gain for observer in observers])

@@ -22,20 +22,6 @@ from farsound._earth.sources import UNDERGROUND, UNDERWATER
 from farsound._simulate.ocean_noise import NOISE_PA, airguns, ambient_noise, ice, ship, whale
 from farsound._simulate.ocean_signals import RATE_HZ, Wavelet, earthquake, explosion
 
-__all__ = [
-    "NOISE_PA",
-    "PA_PER_COUNT",
-    "RATE_HZ",
-    "OceanSource",
-    "Wavelet",
-    "add_delayed",
-    "ambient_noise",
-    "earthquake",
-    "explosion",
-    "record_group",
-    "whale",
-]
-
 PA_PER_COUNT = 5e-4
 _CLUTTER_PER_HOUR: tuple[tuple[Callable[[np.random.Generator], Wavelet], float], ...] = (
     (whale, 1.0),

@@ -12,19 +12,19 @@ from typing import Literal
 import numpy as np
 from scipy import fft
 
-from farsound._core.geodesy import KM_PER_DEGREE, east_north_km, to_vector
+from farsound._core.geodesy import KM_PER_DEGREE, to_vector
 from farsound._core.numeric import Array
 from farsound._core.records import Event
 from farsound._core.settings import Settings
-from farsound._core.stations import Station
+from farsound._core.stations import Station, sensor_offsets_km
 from farsound._core.waveforms import Segment
 from farsound._dsp.panel import Band, analytic, causal_gain
 from farsound._earth.air import AirPropagation
+from farsound._earth.magnitudes import surface_wave_magnitude
 from farsound._earth.paths import Prediction, pack, predict
 from farsound._earth.propagation import Propagation, month_of
 from farsound._earth.rock import LG, LR, BodyWave
 from farsound._earth.sources import ATMOSPHERE, UNDERGROUND
-from farsound._locate.magnitudes import surface_wave_magnitude
 from farsound._simulate.hydrophones import add_delayed
 
 RATE_HZ = 20.0
@@ -167,11 +167,6 @@ def _add(rows: Array, wave: Wave, offset_km: Array, start: float) -> None:
         add_delayed(row, np.pad(samples, 40), start_s - 40 / RATE_HZ, RATE_HZ)
 
 
-def _offsets_km(station: Station, sensors: Sequence[Station]) -> Array:
-    places = [sensor.latitude for sensor in sensors], [sensor.longitude for sensor in sensors]
-    return east_north_km(station.latitude, station.longitude, *places)
-
-
 def record_seismic(
     station: Station,
     sensors: Sequence[Station],
@@ -184,7 +179,7 @@ def record_seismic(
     count, records = round(duration_s * RATE_HZ), []
     # Long-period hum, ocean microseisms and the short-period floor of a quiet site, in m/s.
     floors = ((0.02, 0.1), 3e-9), ((0.12, 0.25), 1.5e-7), ((0.5, 8), 4e-9)
-    for offset_km in _offsets_km(station, sensors):
+    for offset_km in sensor_offsets_km(station, sensors):
         rows = np.array(
             [
                 sum(level * _noise(count, band_hz, random) for band_hz, level in floors)
@@ -209,7 +204,7 @@ def record_infrasound(
     count, records = round(duration_s * RATE_HZ), []
     swell = 0.03 * _noise(count + round(120 * RATE_HZ), (0.15, 0.3), random)
     microbaroms = Wave(start - 60, random.uniform(0, 360), 1 / 0.35, swell[None])
-    for offset_km in _offsets_km(station, sensors):
+    for offset_km in sensor_offsets_km(station, sensors):
         wind = 0.02 * _noise(count, (0.02, 0.3), random) + 0.003 * _noise(count, (0.2, 7), random)
         for wave in (microbaroms, *waves):
             _add(wind[None], wave, offset_km, start)

@@ -9,7 +9,7 @@ import numpy as np
 from farsound._core.geodesy import Vector, dot
 from farsound._core.numeric import Array
 from farsound._core.records import Arrival
-from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, T_STATION, Station
 from farsound._simulate.scenario import Scenario, StationChoice
 
 LEAST_SNR = 3.0
@@ -149,7 +149,7 @@ def _typical(station: Station) -> tuple[float, float, float, float]:
 
 def usual_noise(station: Station) -> float:
     """Of a station of its kind, in nm/s or Pa."""
-    return _typical(station)[0] * (8 if station.kind == "t-station" else 1)
+    return _typical(station)[0] * (8 if station.kind == T_STATION else 1)
 
 
 def draw_observers(

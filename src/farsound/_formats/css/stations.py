@@ -16,8 +16,6 @@ from farsound._formats.inventory import Metadata
 from farsound._formats.pieces import seed_code
 from farsound._formats.rows import Row
 
-TABLES = ("site", "sitechan", "sensor", "instrument")
-
 
 @dataclass(frozen=True, slots=True)
 class Instrument:

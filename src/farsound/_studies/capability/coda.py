@@ -10,11 +10,10 @@ from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._earth.paths import predict_many
-from farsound._earth.sources import UNDERGROUND
+from farsound._earth.sources import UNDERGROUND, source_in
 from farsound._locate.readings import SourcePaths
 from farsound._simulate.arrivals import log_source_amplitude
 from farsound._simulate.events import TrueEvent
-from farsound._studies.capability.hearing import source_in
 
 # A round law, fitted to nothing: a tenth of the amplitude after 2 minutes, a hundredth after 9.
 _DECAY_S = 60.0

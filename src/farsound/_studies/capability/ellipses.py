@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import ndtr
 
+from farsound._core.ellipse import SCALE_90
 from farsound._core.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE
 from farsound._core.numeric import Array
 from farsound._core.settings.network import LocatorSettings
 from farsound._earth.paths import AZIMUTH_ERROR
-from farsound._locate.ellipse import SCALE_90
 from farsound._simulate.scenario import Scenario
 from farsound._simulate.stations import LEAST_SNR
 from farsound._studies.capability.hearing import SCATTER, Hearing

@@ -11,7 +11,7 @@ from farsound._core.numeric import Array, inlined, kernel
 from farsound._core.settings import Settings
 from farsound._core.stations import site_numbers
 from farsound._earth.paths import predict_many
-from farsound._earth.sources import SourceModel, source_models
+from farsound._earth.sources import source_in
 from farsound._locate.readings import SourcePaths
 from farsound._simulate.arrivals import (
     FIRST_PHASES,
@@ -30,10 +30,6 @@ _TAIL, _NODES_PER_SIGMA = 5, 64
 _NORMAL = ndtr(
     np.arange(-_TAIL * _NODES_PER_SIGMA, _TAIL * _NODES_PER_SIGMA + 2) / _NODES_PER_SIGMA
 )
-
-
-def source_in(medium: str, settings: Settings) -> SourceModel:
-    return next(source for source in source_models(settings) if source.medium == medium)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from farsound._core.geodesy import to_vectors
 from farsound._formats.inputs import as_list
-from farsound._formats.ocean_files import write_netcdf
+from farsound._formats.netcdf_grids import write_netcdf
 from farsound._formats.tables import Table
 from farsound._pipeline.job import Job, make_job
 from farsound._pipeline.outputs import make_folder, write_text

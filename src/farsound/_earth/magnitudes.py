@@ -1,7 +1,7 @@
 """Body-wave and surface-wave magnitudes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -31,23 +31,37 @@ def surface_wave_magnitude(amplitude_nm: float, period_s: float, distance_deg: f
 def network_magnitudes(
     members: Sequence[tuple[Arrival, Association]], depth_km: float
 ) -> tuple[float, float]:
-    """mb and Ms. Stations under 20 degrees count toward mb only when there are no others."""
-    near, far, surface = list[float](), list[float](), list[float]()
+    """mb and Ms."""
+    body = [
+        body_wave_magnitude(arrival.amplitude, arrival.period_s, distance_deg, depth_km)
+        for arrival, distance_deg in mb_readings(members)
+    ]
+    surface = [
+        surface_wave_magnitude(arrival.amplitude, arrival.period_s, distance_deg)
+        for arrival, distance_deg in _measured(members, ("LR",))
+        if _RAYLEIGH_PERIODS_S[0] <= arrival.period_s <= _RAYLEIGH_PERIODS_S[1]
+    ]
+    return _trimmed_mean(body), _trimmed_mean(surface)
+
+
+def mb_readings(members: Sequence[tuple[Arrival, Association]]) -> list[tuple[Arrival, float]]:
+    """With their distances in degrees. Those under 20 count only when there are no others."""
+    usable = [
+        (arrival, distance_deg)
+        for arrival, distance_deg in _measured(members, ("P", "Pn"))
+        if arrival.period_s <= _LONGEST_P_PERIOD_S and distance_deg <= _FARTHEST_DEG
+    ]
+    return [reading for reading in usable if reading[1] >= _TELESEISMIC_DEG] or usable
+
+
+def _measured(
+    members: Sequence[tuple[Arrival, Association]], phases: Sequence[str]
+) -> Iterator[tuple[Arrival, float]]:
     for arrival, link in members:
-        distance_deg, reading = (
-            link.distance_km / KM_PER_DEGREE,
-            (arrival.amplitude, arrival.period_s),
-        )
-        if not (arrival.amplitude > 0 and arrival.period_s > 0 and distance_deg >= _REGIONAL_DEG):
-            continue
-        if link.associated_phase == "LR":
-            if _RAYLEIGH_PERIODS_S[0] <= arrival.period_s <= _RAYLEIGH_PERIODS_S[1]:
-                surface.append(surface_wave_magnitude(*reading, distance_deg))
-        elif link.associated_phase in ("P", "Pn") and arrival.period_s <= _LONGEST_P_PERIOD_S:
-            magnitude = body_wave_magnitude(*reading, distance_deg, depth_km)
-            if distance_deg <= _FARTHEST_DEG:
-                (far if distance_deg >= _TELESEISMIC_DEG else near).append(magnitude)
-    return _trimmed_mean(far or near), _trimmed_mean(surface)
+        distance_deg = link.distance_km / KM_PER_DEGREE
+        has_size = arrival.amplitude > 0 and arrival.period_s > 0
+        if has_size and link.associated_phase in phases and distance_deg >= _REGIONAL_DEG:
+            yield arrival, distance_deg
 
 
 def _trimmed_mean(magnitudes: list[float]) -> float:

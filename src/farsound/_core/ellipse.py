@@ -7,6 +7,7 @@ import numpy as np
 
 from farsound._core.geodesy import destination
 from farsound._core.numeric import Array
+from farsound._core.records import Event
 
 # Square roots of the 90% points of chi-square, by degrees of freedom.
 SCALE_90 = {1: 1.644854, 2: 2.145966, 3: 2.500278}
@@ -22,6 +23,13 @@ class Ellipse(NamedTuple):
         variances, axes = np.linalg.eigh(covariance[:2, :2])
         minor, major = SCALE_90[degrees_of_freedom] * np.sqrt(np.maximum(variances, 0))
         return cls(float(major), float(minor), math.degrees(math.atan2(*axes[:, 1])) % 180)
+
+    @classmethod
+    def of(cls, event: Event) -> "Ellipse | None":
+        """A circle where only the longer axis is known."""
+        if math.isfinite(event.major_km + event.minor_km + event.strike_deg):
+            return cls(event.major_km, event.minor_km, event.strike_deg)
+        return cls(event.major_km, event.major_km, 0.0) if math.isfinite(event.major_km) else None
 
     def outline(self, latitude: float, longitude: float, points: int = 73) -> tuple[Array, Array]:
         angles = np.linspace(0, 2 * np.pi, points)
