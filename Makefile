@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Libraries are installed without bytecode, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint scoreboard bench
 
 demo: .venv/installed
 	$(BIN)/farsound demo
@@ -16,6 +16,9 @@ lint: .venv/tools-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+scoreboard: .venv/installed
+	$(BIN)/python -m benchmarks.scoreboard
 
 bench: .venv/tools-installed
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python -m benchmarks.$$(basename $$script .py) || exit 1; done

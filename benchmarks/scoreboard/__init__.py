@@ -1,0 +1,1 @@
+"""Real cases with known answers, run through the public commands with default settings."""

@@ -1,0 +1,80 @@
+"""Print the scoreboard as a Markdown table."""
+
+import argparse
+import math
+import os
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.scoreboard.cases import runs_in
+from benchmarks.scoreboard.scores import judge, summarise
+
+HEADINGS = {
+    "found": "Found",
+    "misplaced": "Misplaced",
+    "missed": "Missed",
+    "false": "False",
+    "sure_but_wrong": "Sure but wrong",
+    "error_km": "Error, km",
+    "ellipse_holds": "Ellipse holds",
+    "major_km": "Semi-major, km",
+    "depth_holds": "Depth holds",
+    "depth_error_km": "± km",
+    "time_holds": "Time holds",
+    "time_error_s": "± s",
+    "explosions_set_aside": "Explosions set aside",
+    "others_set_aside": "Others set aside",
+    "mb_residual": "mb residual",
+    "seconds": "CPU s",
+}
+
+
+def cell(name, value):
+    if isinstance(value, tuple):
+        return "{}/{}".format(*value) if value[1] else ""
+    if math.isnan(value):
+        return ""
+    if name == "mb_residual":
+        return f"{value:+.2f}"
+    return f"{value:.1f}" if isinstance(value, float) and value < 10 else f"{value:.0f}"
+
+
+def table(rows):
+    lines = [["Case", *HEADINGS.values()], ["---"] * (len(HEADINGS) + 1)]
+    for case, own in [*rows.groupby("case", sort=False), ("All", rows)]:
+        with warnings.catch_warnings(action="ignore"):  # A case may have no event to average.
+            summary = summarise(own)
+        lines.append([case, *(cell(name, summary[name]) for name in HEADINGS)])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scoreboard")
+    parser.add_argument("cases", nargs="*", help="words from the names of the cases to run")
+    parser.add_argument("--quick", action="store_true", help="only the cases that CI runs")
+    parser.add_argument("--keep", type=Path, help="a folder for the results and for scores.csv")
+    options = parser.parse_args()
+    if not (data := os.environ.get("FARSOUND_TEST_DATA")):
+        parser.error("set FARSOUND_TEST_DATA to the folder of test data")
+    runs = [
+        run
+        for run in runs_in(Path(data))
+        if run.quick or not options.quick
+        if any(word.lower() in run.case.lower() for word in options.cases or [""])
+    ]
+    if not runs:
+        parser.error("no case has such a name")
+    with ProcessPoolExecutor() as pool:
+        rows = pd.concat(pool.map(partial(judge, keep=options.keep), runs), ignore_index=True)
+    if options.keep:
+        rows.to_csv(options.keep / "scores.csv", index=False)
+    print(table(rows))
+
+
+if __name__ == "__main__":
+    main()
