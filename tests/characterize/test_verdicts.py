@@ -6,26 +6,14 @@ import pytest
 
 from farsound._characterize import charges, series
 from farsound._characterize.verdicts import characterize
-from farsound._core.geodesy import distance_azimuth
-from farsound._core.records import Arrival, Association, Bulletin, Coverage, Event
+from farsound._core.records import Arrival, Association, Bulletin
 from farsound._core.settings import Settings
-from farsound._core.stations import HYDROACOUSTIC, Station
+from farsound._core.settings.watch import WatchSettings
+from farsound._pipeline.watching.webhook import passes
+from tests.characterize.ridge import HEARD, QUAKE
 
 SETTINGS = Settings()
 IDENTIFICATION = SETTINGS.identification
-CAPE_LEEUWIN = Station(code="H01W", technology=HYDROACOUSTIC, latitude=-34.89, longitude=114.14)
-QUAKE = Event(
-    id="1",
-    time=1.6e9,
-    latitude=-41.3,
-    longitude=90.0,
-    major_km=30,
-    minor_km=20,
-    strike_deg=0,
-    medium="underground",
-)
-HEARD = QUAKE.time + distance_azimuth(-41.3, 90.0, -34.89, 114.14)[0] / 1.485
-WORKING = [Coverage(station="H01W", start_time=QUAKE.time, end_time=QUAKE.time + 7200)]
 
 
 def shots(times, azimuths=200.0, station="A", phase="H"):
@@ -36,16 +24,18 @@ def shots(times, azimuths=200.0, station="A", phase="H"):
     ]
 
 
-def judged(event, members=(), loose=(), coverage=()):
-    links = [Association(arrival=a.id, event="1", associated_phase=a.phase) for a in members]
-    bulletin = Bulletin(
-        stations=[CAPE_LEEUWIN],
-        events=[event],
-        arrivals=[*members, *loose],
-        associations=links,
-        coverage=list(coverage),
-    )
-    result = characterize(bulletin, SETTINGS).events[0]
+def bulletin_of(event, members, **fit):
+    fit = {"defining": True, "time_residual_s": 1.0, "total_time_error_s": 5.0} | fit
+    phases = {"H": "H", "P": "P"}
+    links = [
+        Association(arrival=a.id, event="1", associated_phase=phases.get(a.phase, "T"), **fit)
+        for a in members
+    ]
+    return Bulletin(events=[event], arrivals=list(members), associations=links)
+
+
+def judged(event, members=(), **fit):
+    result = characterize(bulletin_of(event, members, **fit), SETTINGS).events[0]
     assert result.verdict
     assert "nuclear" not in repr(result).lower()
     return result
@@ -96,9 +86,11 @@ def test_a_swarm_lasts_and_stays_at_one_place(interval_s, step_deg, count):
     assert len(series.find_swarms(events, IDENTIFICATION)) == count
 
 
-def test_polar_sources_may_be_ice_unless_their_bubble_pulses_agree():
+def test_polar_sources_may_be_ice_but_keep_their_own_evidence():
     polar = replace(QUAKE, latitude=-64.0, medium="underwater")
-    assert judged(polar, [heard("A"), heard("B")]).verdict == "possible ice"
+    assert "possibly an explosion" in judged(polar, [heard("A"), heard("B")]).verdict
+    one_pulse = [heard("A", bubble_period_s=0.2), heard("B", "T")]
+    assert judged(polar, one_pulse).verdict == "probable underwater explosion"
     pulsed = [heard(code, bubble_period_s=0.2) for code in "AB"]
     assert judged(polar, pulsed).verdict == "underwater explosion"
     assert "possible ice" in judged(polar, pulsed).series
@@ -116,7 +108,7 @@ def test_polar_sources_may_be_ice_unless_their_bubble_pulses_agree():
 )
 def test_an_explosion_needs_two_stations_to_agree(periods_s, verdict):
     members = [heard(code, bubble_period_s=p) for code, p in zip("AB", periods_s, strict=True)]
-    event = judged(replace(QUAKE, medium="underwater"), members, coverage=WORKING)
+    event = judged(replace(QUAKE, medium="underwater"), members)
     assert (event.verdict, event.screening) == (verdict, "")
     assert "labelled H at A, B" in event.verdict_evidence
 
@@ -127,7 +119,7 @@ def test_an_explosion_needs_two_stations_to_agree(periods_s, verdict):
         ({"depth_km": 60, "depth_error_km": 20, "depth_fixed": False}, "depth"),
         ({"depth_km": 30, "depth_error_km": 20, "depth_fixed": False}, ""),
         ({"depth_km": 60, "depth_error_km": 0, "depth_fixed": True}, ""),
-        ({"mb": 5.0, "ms": 5.4}, "surface waves"),
+        ({"mb": 5.0, "ms": 5.4}, ""),
         ({"mb": 5.0, "ms": 4.5}, ""),
         ({"mb": 4.5, "ms": 3.6}, ""),
         ({"mb": 4.5}, ""),
@@ -139,48 +131,97 @@ def test_screening_allows_for_errors(changes, reason):
     assert bool(event.screening) == bool(reason) == ("natural" in event.verdict)
 
 
-def test_silence_at_a_working_hydrophone_screens_an_offshore_event():
-    assert "open path to H01W" in judged(QUAKE, coverage=WORKING).screening
-    assert "open path to H01W" in judged(QUAKE, [heard("H01W", "T")]).screening
+def t_phases(codes="ABCD", **values):
+    return [heard(code, **{"phase": "T"} | values) for code in codes]
 
 
 @pytest.mark.parametrize(
-    ("event", "loose", "coverage"),
+    ("changes", "verdict"),
     [
-        (QUAKE, [], []),
-        (QUAKE, [], [replace(WORKING[0], end_time=HEARD - 10)]),
-        (QUAKE, [heard("H01W")], WORKING),
-        (QUAKE, [heard("H01W", "N", bubble_period_s=0.3)], WORKING),
-        (replace(QUAKE, latitude=-25.0, longitude=125.0), [], WORKING),
-        (replace(QUAKE, latitude=-14.0, longitude=152.0), [], WORKING),
-        (replace(QUAKE, latitude=-32.0, longitude=112.0, major_km=500, strike_deg=90), [], WORKING),
+        ({}, "probable earthquake or volcanic activity"),
+        ({"latitude": -64.0}, "earthquake or ice"),
+        ({"latitude": -64.0, "medium": "underwater"}, "possible ice"),
     ],
-    ids=["absent", "down", "H", "bubble", "on land", "behind Australia", "ellipse on land"],
 )
-def test_silence_proves_nothing_otherwise(event, loose, coverage):
-    assert judged(event, loose=loose, coverage=coverage).screening == ""
+def test_a_natural_verdict_needs_t_phases_that_fit_at_known_sensors(changes, verdict):
+    event = replace(QUAKE, **changes)
+    bearing = {"azimuth_residual_deg": 0.5, "total_azimuth_error_deg": 1.0}
+    assert judged(event, t_phases()).verdict == verdict
+    assert judged(event, t_phases("AB"), **bearing).verdict == verdict
+    doubtful = {
+        "noise": judged(event, t_phases(phase="N")),
+        "unlabelled": judged(event, t_phases(phase="")),
+        "guessed": judged(event, t_phases(flags="uncalibrated guessed-technology")),
+        "too low a band for an H": judged(event, t_phases(top_frequency_hz=4.9)),
+        "non-defining": judged(event, t_phases(), defining=False),
+        "late": judged(event, t_phases(), time_residual_s=20.0),
+        "turned": judged(event, t_phases(), **bearing | {"azimuth_residual_deg": 4.0}),
+        "no datum to spare": judged(event, t_phases("ABC")),
+        "outvoted": judged(event, [*t_phases(), *t_phases("EFGH", phase="N")]),
+        "one H": judged(event, [*t_phases(), heard("E")]),
+    }
+    plain = {"underground source, not screened out", "source in the water, of unknown kind"}
+    assert [why for why, found in doubtful.items() if found.verdict not in plain] == []
 
 
-@pytest.mark.parametrize(("distance_km", "is_set_aside"), [(1000, False), (5000, True)])
-def test_only_the_stations_of_mb_narrow_its_error(distance_km, is_set_aside):
-    # Twice the error is 0.82 with one station and 0.51 with ten, against a limit of 0.64.
-    arrivals = [
-        Arrival(id=str(n), station=f"S{n}", time=QUAKE.time + 300, amplitude=5, period_s=1)
-        for n in range(10)
-    ]
-    links = [
-        Association(arrival=a.id, event="1", associated_phase="P", distance_km=km)
-        for a, km in zip(arrivals, [5000] + 9 * [distance_km], strict=True)
-    ]
-    event = replace(QUAKE, mb=4.0, ms=4.0)
-    bulletin = Bulletin(events=[event], arrivals=arrivals, associations=links)
-    assert bool(characterize(bulletin, SETTINGS).events[0].screening) == is_set_aside
+def test_a_depth_sets_nothing_aside_against_a_guess_or_an_explosive_sound():
+    deep = replace(QUAKE, depth_km=200, depth_error_km=10, depth_fixed=False)
+    assert not judged(deep, [heard("K", "P", flags="guessed-technology")]).screening
+    for members in ([heard("A"), heard("B")], t_phases("AB", bubble_period_s=0.2)):
+        event = judged(deep, members)
+        assert "explosion" in event.verdict
+        assert not event.screening
 
 
-def test_a_swarm_known_from_a_longer_bulletin_shapes_the_verdict():
-    arrivals = [heard("A"), heard("B")]
-    links = [Association(arrival=a.id, event="1", associated_phase="H") for a in arrivals]
-    event = replace(QUAKE, medium="underwater")
-    bulletin = Bulletin(events=[event], arrivals=arrivals, associations=links)
-    (found,) = characterize(bulletin, SETTINGS, {"1": "swarm 1: 12 events"}).events
-    assert "volcanic" in found.verdict
+@pytest.mark.parametrize(
+    ("members", "changes", "verdict", "is_member"),
+    [
+        (t_phases(), {}, "impulsive source in a swarm, possibly volcanic", True),
+        (t_phases(phase="H"), {}, "impulsive source in the water, possibly an explosion", True),
+        (t_phases(phase="N"), {}, "source in the water, of unknown kind", True),
+        (t_phases(), {"latitude": -35.0}, "source in the water, of unknown kind", False),
+        (t_phases(), {"mb": 4.9}, "source in the water, of unknown kind", False),
+    ],
+)
+def test_a_swarm_known_from_a_longer_bulletin_is_only_a_remark(
+    members, changes, verdict, is_member
+):
+    swarm = "swarm 1: 12 events"
+    others = [replace(QUAKE, id=f"x{n}", time=QUAKE.time + n, series=swarm) for n in range(11)]
+    bulletin = bulletin_of(replace(QUAKE, medium="underwater", **changes), members)
+    (found,) = characterize(bulletin, SETTINGS, {"1": swarm}, others=others).events
+    assert (found.verdict, found.series) == (verdict, swarm * is_member)
+
+
+def test_an_event_much_larger_than_a_swarm_is_no_member():
+    events = [replace(QUAKE, id=str(n), time=n * 7200, mb=3.5 + 2 * (n == 4)) for n in range(10)]
+    found = characterize(Bulletin(events=events), SETTINGS).events
+    assert [event.id for event in found if not event.series] == ["4"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "signal", "verdict"),
+    [
+        ({}, {}, "shot of a survey"),
+        ({"mb": 4.9}, {}, "probable underwater explosion"),
+        ({"mb": 4.9, "medium": "underground"}, {}, "probable underwater explosion"),
+        ({"longitude": 108.0}, {}, "impulsive source in the water, possibly an explosion"),
+        ({}, {"snr": 1000.0}, "impulsive source in the water, possibly an explosion"),
+        ({}, {"flags": "clipped"}, "impulsive source in the water, possibly an explosion"),
+    ],
+)
+def test_a_large_or_distant_explosion_cannot_hide_on_a_surveys_beat(changes, signal, verdict):
+    times = np.arange(10) * 600.0
+    shot = replace(QUAKE, medium="underwater")
+    events = [replace(shot, id=str(n), time=time) for n, time in enumerate(times)]
+    events[4] = replace(events[4], **changes)
+    arrivals = [replace(a, snr=20.0) for a in shots(times + 1500) + shots(times + 2000, 40, "B")]
+    arrivals[4] = replace(arrivals[4], **signal)
+    links = [Association(arrival=a.id, event=a.id[1:], associated_phase="H") for a in arrivals]
+    found = characterize(Bulletin(events=events, arrivals=arrivals, associations=links), SETTINGS)
+    verdicts = [event.verdict for event in found.events]
+    assert verdicts == 4 * ["shot of a survey"] + [verdict] + 5 * ["shot of a survey"]
+    apart = {record.id for record in [*found.events, *found.arrivals] if not record.series}
+    assert apart == ({"4", "A4", "B4"} if changes or signal else set())
+    alert = WatchSettings(alert_verdicts=("explosion",), alert_media=("underwater",))
+    assert passes(replace(found.events[4], stations=2), alert) == bool(apart)

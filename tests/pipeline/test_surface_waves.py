@@ -1,11 +1,14 @@
 """Simulated seismometers, from files to magnitudes."""
 
 import numpy as np
+import obspy
 import pytest
 
 from farsound._core.geodesy import distance_azimuth
+from farsound._core.stations import Station
 from farsound._core.time import to_seconds
-from farsound._core.waveforms import Channel
+from farsound._core.waveforms import Channel, FlatGain, Recording, Response
+from farsound._detect import rayleigh
 from farsound._formats import miniseed
 from farsound._formats.station_table import ims_network
 from farsound._pipeline.demo import _station_xml
@@ -51,3 +54,35 @@ def test_each_event_gets_its_own_rayleigh_waves_and_magnitudes(folder):
 def test_uncalibrated_sensors_give_no_magnitude(folder):
     bulletin = process("run", sorted(folder.glob("*.mseed")), make_job())
     assert np.isnan([(event.mb, event.ms) for event in bulletin.events]).tolist() == [[1, 1]] * 2
+
+
+@pytest.mark.parametrize(
+    ("code", "corner_s", "covers"),
+    [
+        ("BHZ", 120.0, True),
+        ("SHZ", 30.0, True),
+        ("HHZ", 1.0, False),
+        ("HHZ", 5.0, False),
+        ("BHZ", None, True),
+        ("EHZ", None, False),
+    ],
+)
+def test_the_response_decides_whether_a_sensor_covers_20_s(code, corner_s, covers):
+    def pendulum(hz):
+        ratio = hz * corner_s
+        return -1e9 * ratio**2 / (1 - ratio**2 + 1.414j * ratio)
+
+    response = Response("velocity", pendulum if corner_s else FlatGain(1e9))
+    recording = Recording(Channel("A", code=code), Station(code="A"), [], [response])
+    assert rayleigh.covers_20_s(recording, START) == covers
+
+
+def test_short_period_sensors_give_no_ms(folder):
+    stream = obspy.read(folder / "*.mseed")
+    inventory = obspy.read_inventory(folder / "stations.xml")
+    for trace in stream:
+        trace.stats.channel = trace.stats.channel.replace("B", "S")
+    for channel in (channel for site in inventory[0] for channel in site):
+        channel.code = channel.code.replace("B", "S")
+    events = process("run", stream, make_job(stations=inventory)).events
+    assert np.isnan([(event.mb, event.ms) for event in events]).tolist() == [[0, 1]] * 2

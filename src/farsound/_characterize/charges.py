@@ -7,7 +7,7 @@ import numpy as np
 
 from farsound._core.numeric import Array
 from farsound._core.records import BandFeatures
-from farsound._earth.mode_library import BAND, BANDS_HZ
+from farsound._earth.mode_library import BAND, BAND_EDGES_HZ, BANDS_HZ
 from farsound._earth.ocean_path import OceanPath
 
 TRIAL_DEPTHS_M = (20.0, 50.0, 100.0, 300.0, 1000.0)
@@ -22,6 +22,11 @@ _PERIOD_ERROR = 2.0
 # A shock's impulse goes as yield ** 0.63 at a fixed range (the similitude law of TNT).
 _IMPULSE_EXPONENT = 0.63
 _KILOGRAM_IMPULSE_PA_S = 9600.0
+# The shock decays in this time 100 m from a kilogram, and scales so (Cole 1948, recalled).
+_KILOGRAM_DECAY_S, _DECAY_EXPONENT = 2.5e-4, 0.26
+# Magnitude is this plus log10 of the kilograms for the Dead Sea shots of 1999, among the best
+# coupled on record (Gitterman and Shapira 2001, recalled).
+_KILOGRAM_MAGNITUDE = 0.285
 
 
 def yield_kg(period_s: float, depth_m: float) -> float:
@@ -62,6 +67,28 @@ def source_excess_db(band: BandFeatures, path: OceanPath) -> float:
     gain = np.average(np.bincount(BAND, path.gains)[inside], weights=BANDS_HZ[inside])
     kilogram = 4 * _KILOGRAM_IMPULSE_PA_S**2 * (band.high_cut_hz - band.low_cut_hz)
     return band.total_energy_db - 120 - 10 * math.log10(kilogram * gain + 1e-300)
+
+
+def least_yield_kg(magnitude: float) -> float:
+    """The smallest charge in water that gives a seismic magnitude."""
+    return float(10 ** (magnitude - _KILOGRAM_MAGNITUDE))
+
+
+def least_exposure_db(
+    mass_kg: float, band_hz: tuple[float, float], path: OceanPath, duration_s: float
+) -> float:
+    """The least energy that a charge brings in its loudest stretch of time, in dB re 1 uPa2 s.
+
+    Only the shock counts, since a shallow charge vents its bubble; and the path's error is allowed.
+    """
+    impulse = _KILOGRAM_IMPULSE_PA_S * mass_kg**_IMPULSE_EXPONENT
+    turns = 2 * np.pi * BANDS_HZ * _KILOGRAM_DECAY_S * mass_kg**_DECAY_EXPONENT
+    widths_hz = np.diff(np.clip(BAND_EDGES_HZ, *band_hz))
+    order = np.argsort(path.lags_s)
+    energies = (path.gains * (2 * impulse**2 / (1 + turns**2) * widths_hz)[BAND])[order]
+    lags_s, sums = path.lags_s[order], np.r_[0, np.cumsum(energies)]
+    loudest = (sums[np.searchsorted(lags_s, lags_s + duration_s)] - sums[:-1]).max()
+    return 120 + 10 * math.log10(loudest + 1e-300) - _LEVEL_ERROR_DB
 
 
 def yield_range_kg(excess_db: Array, period_s: float) -> tuple[float, float]:

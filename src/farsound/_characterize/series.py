@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import median
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _LEAST_REGULAR_SHARE = 0.7
 # A survey goes on past this many missed shots.
 _MOST_MISSED_SHOTS = 3
 _LONGEST_SWARM_LULL_S = 86400.0
+# Over the survey's median: what a charge about a hundred times heavier would give.
+_LARGEST_SHOT = {"amplitude": 10.0, "snr": 10.0, "bubble_period_s": 4.6}
 
 
 def find_surveys(
@@ -37,6 +40,10 @@ def find_surveys(
         for track in _tracks(shots, settings.survey_interval_s)
         for run in _regular_runs(track, settings.survey_shots)
     ]
+    if loud := {shot.id for shots, _ in runs for shot in _far_larger(shots)}:
+        events = {event_of[name] for name in loud if name in event_of}
+        rest = [a for a in arrivals if a.id not in loud and event_of.get(a.id) not in events]
+        return find_surveys(rest, event_of, settings)
     surveys: list[tuple[set[str], list[tuple[list[Arrival], float]]]] = []
     for run in sorted(runs, key=lambda run: (run[0][0].time, run[0][0].station)):
         events = {event_of[shot.id] for shot in run[0] if shot.id in event_of}
@@ -55,6 +62,16 @@ def find_surveys(
         )
         described |= {shot.id: text for run, _ in own for shot in run}
     return described
+
+
+def _far_larger(shots: Sequence[Arrival]) -> Iterator[Arrival]:
+    for measure, ratio in _LARGEST_SHOT.items():
+        values = [getattr(shot, measure) for shot in shots]
+        usual = median([value for value in values if value > 0] or [math.nan])
+        yield from (s for s, value in zip(shots, values, strict=True) if value > ratio * usual)
+    # A clipped signal may be of any size.
+    clipped = [shot for shot in shots if "clipped" in shot.flags]
+    yield from clipped if 2 * len(clipped) < len(shots) else ()
 
 
 def _tracks(shots: Sequence[Arrival], longest_interval_s: float) -> list[list[Arrival]]:

@@ -1,7 +1,7 @@
 """Each event's verdict in plain words, with the evidence that an analyst can check."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,13 +9,16 @@ from statistics import median
 
 import numpy as np
 
-from farsound._characterize import charges, screening, series
+from farsound._characterize import charges, series
 from farsound._characterize.charges import describe_mass
 from farsound._characterize.discriminants import EARTHQUAKE, EXPLOSION, PROBABLE_EARTHQUAKE
+from farsound._characterize.membership import find_series
+from farsound._characterize.screening import Screen
+from farsound._characterize.silence import Listen
+from farsound._characterize.witnesses import is_guessed, sound_natural
 from farsound._core.records import Arrival, BandFeatures, Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import T_STATION, Network
-from farsound._earth.magnitudes import mb_readings
 from farsound._earth.ocean_path import trace
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
@@ -26,46 +29,47 @@ _OCEAN_PHASES = ("H", "T")
 
 
 def characterize(
-    bulletin: Bulletin, settings: Settings, known_series: Mapping[str, str] | None = None
+    bulletin: Bulletin,
+    settings: Settings,
+    known_series: Mapping[str, str] | None = None,
+    *,
+    others: Sequence[Event] = (),
+    listen: Listen | None = None,
 ) -> Bulletin:
     """The bulletin with its series, screening, yields and verdicts.
 
-    `known_series` has, by event, the series that only a longer bulletin shows.
+    For part of a longer bulletin, `others` are the rest of its events, and `known_series` has,
+    by event, the series that only it shows. `listen` measures the hydrophones' waveforms.
     """
-    event_of = {link.arrival: link.event for link in bulletin.associations}
-    surveys = series.find_surveys(bulletin.arrivals, event_of, settings.identification)
-    in_survey = {event_of[name]: text for name, text in surveys.items() if name in event_of}
-    others = [event for event in bulletin.events if event.id not in in_survey]
-    in_series = {**(known_series or {}), **in_survey}
-    in_series |= series.find_swarms(others, settings.identification)
-    hydrophones, network = screening.Hydrophones(bulletin, settings), Network(bulletin.stations)
+    surveys, in_series = find_series(bulletin, settings.identification, known_series or {}, others)
+    screen, network = Screen(bulletin, settings, listen, others), Network(bulletin.stations)
     features = defaultdict(list)
     for band in bulletin.features:
         features[band.arrival].append(band)
-    members, events = bulletin.members(), []
+    members_of, events = bulletin.members(), []
     for event in bulletin.events:
-        arrivals = [arrival for arrival, _ in members[event.id]]
-        ocean = [a for a, link in members[event.id] if link.associated_phase in _OCEAN_PHASES]
+        members = members_of[event.id]
+        arrivals = [arrival for arrival, _ in members]
+        ocean = [a for a, link in members if link.associated_phase in _OCEAN_PHASES]
+        only_ocean = len(ocean) == len(arrivals) > 0
         # Ice is too weak a source for seismometers far away.
-        ice = len(ocean) == len(arrivals) > 0 and series.may_be_ice(event, settings.identification)
+        ice = only_ocean and series.may_be_ice(event, settings.identification)
         kinds = in_series.get(event.id), ice and f"{series.ICE}: it lies in polar waters"
         bubbles = agreeing_bubbles(ocean)
         event = replace(
             event,
             series="; ".join(kind for kind in kinds if kind),
             bubble_period_s=median([a.bubble_period_s for a in bubbles] or [math.nan]),
+            screening="",
         )
         if event.medium == UNDERWATER:
             event = _with_yield(event, ocean, features, network, settings)
-        elif event.medium != ATMOSPHERE:
-            measured = {arrival.station for arrival, _ in mb_readings(members[event.id])}
-            reasons = (
-                screening.by_depth(event, settings.identification),
-                screening.by_magnitudes(event, len(measured), settings.identification),
-                hydrophones.by_silence(event, arrivals),
-            )
-            event = replace(event, screening="; ".join(reason for reason in reasons if reason))
-        events.append(_with_verdict(event, arrivals, ocean, settings))
+        if not (verdict := _suspicion(event, ocean, len(bubbles))):
+            if event.medium != UNDERWATER:
+                event = replace(event, screening=screen.reasons(event, members))
+            verdict = _otherwise(event, only_ocean and sound_natural(members), settings)
+        evidence = *_ocean_evidence(event, ocean, bubbles), *_other_evidence(event, arrivals, ocean)
+        events.append(replace(event, verdict=verdict, verdict_evidence="; ".join(evidence)))
     return replace(bulletin, arrivals=_in_series(bulletin, surveys, events), events=events)
 
 
@@ -124,42 +128,38 @@ def agreeing_bubbles(arrivals: Sequence[Arrival]) -> list[Arrival]:
     return list(max(groups, key=len, default={}).values())
 
 
-def _with_verdict(
-    event: Event, arrivals: Sequence[Arrival], ocean: Sequence[Arrival], settings: Settings
-) -> Event:
-    bubbles = agreeing_bubbles(ocean)
-    evidence = [*_ocean_evidence(event, ocean, bubbles), *_other_evidence(event, arrivals, ocean)]
-    verdict = _verdict(event, len(arrivals), ocean, len(bubbles), settings)
-    return replace(event, verdict=verdict, verdict_evidence="; ".join(evidence))
-
-
-def _verdict(
-    event: Event, count: int, ocean: Sequence[Arrival], bubbles: int, settings: Settings
-) -> str:
-    judged = Counter(arrival.discriminant_verdict for arrival in ocean)
-    labelled_h = len({arrival.station for arrival in ocean if arrival.phase == "H"})
-    ice, swarm = series.ICE in event.series, event.series.startswith(series.SWARM)
+def _suspicion(event: Event, ocean: Sequence[Arrival], bubbles: int) -> str:
+    """The verdict on an event that may not be set aside, whatever else is known; or nothing."""
+    judged = sum(arrival.discriminant_verdict == EXPLOSION for arrival in ocean)
+    impulsive = len({arrival.station for arrival in ocean if arrival.phase == "H"}) >= 2
     if event.medium == ATMOSPHERE:
         # A mine blast has this medium too, since its sound travels through the air.
         return "source at the surface or in the atmosphere"
     if event.series.startswith(series.SURVEY):
         return "shot of a survey"
-    if bubbles >= 2 or judged[EXPLOSION] >= 2:
+    if bubbles >= 2 or judged >= 2:
         return "underwater explosion"
-    if judged[EXPLOSION] or (event.medium == UNDERWATER and bubbles and not ice):
+    # Little else is both brief in the water and strong enough to have an mb. Many seismic
+    # phases can make the associator put such a source under the sea floor.
+    strong = impulsive and math.isfinite(event.mb)
+    if judged or strong or (event.medium == UNDERWATER and bubbles):
         return "probable underwater explosion"
-    if ice:
-        return "possible ice" if event.medium == UNDERWATER else "earthquake or ice"
+    return "impulsive source in the water, possibly an explosion" if impulsive else ""
+
+
+def _otherwise(event: Event, natural: bool, settings: Settings) -> str:
+    """Context only chooses the words for an event whose own signals sound `natural`."""
+    ice, swarm = series.ICE in event.series, event.series.startswith(series.SWARM)
     if event.medium == UNDERWATER:
-        if swarm:
+        if natural and ice:
+            return "possible ice"
+        if natural and swarm:
             return "impulsive source in a swarm, possibly volcanic"
-        if labelled_h >= 2:
-            return "impulsive source in the water, possibly an explosion"
         return "source in the water, of unknown kind"
     if event.screening:
         return "consistent with a natural source"
-    if len(ocean) == count > 0 and not any(map(screening.sounds_explosive, ocean)):
-        return "probable earthquake or volcanic activity"
+    if natural:
+        return "earthquake or ice" if ice else "probable earthquake or volcanic activity"
     if event.mb - event.ms > settings.identification.screening_mb_minus_ms:
         return "underground source with weak surface waves, not screened out"
     return "underground source, not screened out"
@@ -198,6 +198,10 @@ def _other_evidence(
     if others := {a.station for a in arrivals} - {a.station for a in ocean}:
         plural = "s" * (len(others) > 1)
         evidence.append(f"recorded at {len(others)} seismic or infrasound station{plural}")
+    if guessed := [arrival for arrival in arrivals if is_guessed(arrival)]:
+        evidence.append(f"the technology is a guess at {_stations(guessed)}")
+    if event.medium == UNDERWATER and math.isfinite(event.mb):
+        evidence.append(f"mb {event.mb:.1f}")
     if event.medium in (ATMOSPHERE, UNDERWATER) or not others:
         return evidence
     if event.depth_fixed:

@@ -17,6 +17,8 @@ from farsound._core.numeric import Array
 HYDROACOUSTIC, SEISMIC, INFRASOUND = "hydroacoustic", "seismic", "infrasound"
 TECHNOLOGIES = (HYDROACOUSTIC, SEISMIC, INFRASOUND)
 T_STATION = "t-station"
+GUESSED_FLAG = "guessed-technology"
+"""Marks an arrival at a sensor whose technology nothing states."""
 
 # Sensors this close to a neighbour hear one wavefront, and are processed as one array.
 _GROUP_SPACING_KM = {HYDROACOUSTIC: 12.0, INFRASOUND: 4.0, SEISMIC: 3.0}

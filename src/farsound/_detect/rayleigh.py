@@ -8,6 +8,7 @@ import numpy as np
 from farsound._core.geodesy import wrap_degrees
 from farsound._core.records import Arrival
 from farsound._core.settings.arrays import SeismicSettings
+from farsound._core.waveforms import Recording
 from farsound._detect import ground_motion
 from farsound._detect.elements import gather
 from farsound._detect.findings import Block, arrival_id
@@ -20,6 +21,25 @@ _RATE_HZ = 1.0
 _LEAST_NOISE_S = 120
 _AZIMUTH_ERROR_DEG, _MOST_OFF_DEG = 12.0, 40.0
 _TIME_ERROR_S = 10.0
+# The first is the wave's, and the gain there is compared with the best of all.
+_PROBES_HZ = np.geomspace(0.05, 2.0, 6)
+# A sensor whose corner lies at 11 s keeps this share of its gain at 20 s.
+_LEAST_GAIN_SHARE = 0.3
+# SEED's band codes for sensors with a corner at 10 s or more, and for long-period channels.
+_LONG_PERIOD_BANDS = ("F", "C", "H", "B", "M", "L")
+
+
+def covers_20_s(recording: Recording, time: float) -> bool:
+    """Whether the sensor responds to the wave. Deconvolving one that does not gives its noise."""
+    response = recording.response_at(time)
+    if not response or response.quantity != "velocity":
+        return False
+    log_gains = np.log(np.abs(response.counts_per_unit(_PROBES_HZ)) + 1e-300)
+    # A sensitivity alone says nothing of a corner, so the channel's code must.
+    shapeless = np.abs(np.diff(log_gains, 2)).max() < 1e-9
+    if shapeless and not recording.channel.code.upper().startswith(_LONG_PERIOD_BANDS):
+        return False
+    return bool(log_gains[0] >= log_gains.max() + math.log(_LEAST_GAIN_SHARE))
 
 
 def measure(block: Block, azimuth_deg: float, settings: SeismicSettings) -> Arrival | None:

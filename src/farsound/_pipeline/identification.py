@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from farsound._characterize.discriminants import decide, discriminate, objections
@@ -13,6 +14,7 @@ from farsound._detect.identity import labelled, network_applies
 from farsound._detect.network import Weights
 from farsound._formats.networks import read_networks
 from farsound._pipeline.job import Job
+from farsound._pipeline.listening import exposure_at
 from farsound._pipeline.one_channel import MARGIN_S, is_clipped, preferred_channel, record_at
 from farsound._pipeline.sensors import Sensors
 
@@ -52,7 +54,8 @@ def identify_sources(bulletin: Bulletin, sensors: Sensors, job: Job) -> Bulletin
         else a
         for a in bulletin.arrivals
     ]
-    return characterize(replace(bulletin, arrivals=arrivals), job.settings)
+    listen = partial(exposure_at, sensors, job.settings)
+    return characterize(replace(bulletin, arrivals=arrivals), job.settings, listen=listen)
 
 
 def _with_discriminants(

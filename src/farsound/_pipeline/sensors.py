@@ -33,6 +33,8 @@ class Sensors:
     responses: dict[Channel, list[Response]]
     technology: dict[Channel, str]
     orientations: dict[Channel, list[Orientation]]
+    guessed: frozenset[Channel]
+    """The channels whose technology nothing states."""
 
     @classmethod
     def build(cls, archive: Archive, found: Sequence[Metadata], job: Job) -> "Sensors":
@@ -40,7 +42,8 @@ class Sensors:
         archive, elements = with_own_codes(archive, [*found, *job.metadata])
         layers = [Metadata(_header_positions(archive)), *found, *job.metadata, elements]
         network = with_t_stations(network_of(layers), {c.station for c in archive.pieces})
-        technology = {channel: _technology(channel, network, job) for channel in archive.pieces}
+        stated = {channel: _stated_technology(channel, network, job) for channel in archive.pieces}
+        technology = {channel: name or HYDROACOUSTIC for channel, name in stated.items()}
         by_code = {channel.station: name for channel, name in technology.items()}
         responses: dict[Channel, list[Response]] = defaultdict(list)
         for layer in layers:
@@ -52,6 +55,7 @@ class Sensors:
             dict(responses),
             technology,
             {channel: own for layer in layers for channel, own in layer.orientations.items()},
+            frozenset(channel for channel, name in stated.items() if not name),
         )
 
     def network_for(self, arrivals: Sequence[Arrival], job: Job) -> Network:
@@ -136,9 +140,9 @@ def _header_positions(archive: Archive) -> list[Station]:
     return stations
 
 
-def _technology(channel: Channel, network: Network, job: Job) -> str:
+def _stated_technology(channel: Channel, network: Network, job: Job) -> str:
     listed = next((s.technology for s in network.epochs(channel.station) if s.technology), "")
     coded = technology_of_channel(channel.code)
     if coded == SEISMIC and is_t_station(network, channel.station):
         coded = HYDROACOUSTIC
-    return job.overrides.technology or coded or listed or HYDROACOUSTIC
+    return job.overrides.technology or coded or listed

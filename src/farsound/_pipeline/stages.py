@@ -12,6 +12,7 @@ from farsound._formats.arrival_table import Grouped, with_unique_ids
 from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
 from farsound._pipeline import digests, identification, outputs
 from farsound._pipeline.detection import detect_arrivals
+from farsound._pipeline.guesses import with_guesses_marked
 from farsound._pipeline.job import Job
 from farsound._pipeline.recorded import absolute, request_of
 from farsound._pipeline.sensors import Sensors
@@ -65,10 +66,9 @@ def find_arrivals(inputs: Inputs, sensors: Sensors, job: Job, store: Store | Non
     """Those of the tables, and those in the waveforms."""
     networks = identification.station_networks(job)
     found = identification.relabel(detect_arrivals(sensors, job, store), networks, job)
-    listed = _listed(inputs, job)
-    arrivals = {
-        arrival.id: arrival for arrival in [*(row.arrival for row in listed), *found.arrivals]
-    }
+    listed = [row.arrival for row in _listed(inputs, job)]
+    found, listed = with_guesses_marked(found, listed, sensors, job)
+    arrivals = {arrival.id: arrival for arrival in [*listed, *found.arrivals]}
     notes = [*inputs.failures, *inputs.notes, *found.notes]
     return replace(found, arrivals=list(arrivals.values()), notes=notes)
 

@@ -24,7 +24,6 @@ _SPEED_FACTOR = 1.28
 _SLACK_S = 40.0
 _ONE_WAVE_S = 120.0
 _MS_LESS_MB_SPREAD = 1.0
-_SHORT_PERIOD_BANDS = ("S", "E", "D", "G")
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,9 +120,14 @@ def _channels_by_group(sensors: Sensors, time: float) -> dict[Station, list[Chan
 def _measure(
     block: Block, channels: list[Channel], azimuth_deg: float, sensors: Sensors, job: Job
 ) -> Arrival | None:
-    """On one site, since an array is a point to so long a wave. Broadband sensors come first."""
-    live = [c for c in channels if sensors.archive.overlapping(c, block.start, block.end)]
-    live = [c for c in live if not c.code.startswith(_SHORT_PERIOD_BANDS)] or live
+    """On one site, since an array is a point to so long a wave."""
+    span = block.start, block.end
+    live = [
+        channel
+        for channel in channels
+        if sensors.archive.overlapping(channel, *span)
+        and rayleigh.covers_20_s(sensors.describe(channel, *span, block.start), block.start)
+    ]
     sites = [channel.station for channel in live]
     first = block.start - rayleigh.NOISE_S - rayleigh.SETTLING_S
     for site in sorted(set(sites), key=lambda site: (-sites.count(site), site)):
@@ -132,7 +136,7 @@ def _measure(
             for channel in live
             if channel.station == site
         ]
-        cleaned = [clean(r, job.settings.quality)[0] for r in read if r.response_at(block.start)]
+        cleaned = [clean(r, job.settings.quality)[0] for r in read]
         if recordings := [recording for recording in cleaned if recording.segments]:
             block = replace(block, recordings=recordings)
             return rayleigh.measure(block, azimuth_deg, job.settings.seismic)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from farsound._characterize.witnesses import is_guessed
 from farsound._core.errors import InputError
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import Arrival
@@ -10,6 +11,7 @@ from farsound._core.time import to_iso
 from farsound._detect.findings import arrival_id
 from farsound._locate.groups import locate_group
 from farsound._pipeline.draft import COMMENT, STANDING
+from farsound._pipeline.guesses import as_guessed
 from farsound._review import actions
 from farsound._review.change import Change, describe_entry
 from farsound._review.desk import Conflict, Missing, State
@@ -167,6 +169,8 @@ def _add(change: Change, action: actions.Add) -> str:
         phase=action.phase,
         azimuth_deg=azimuth,
     )
+    if any(map(is_guessed, draft.automatic.by_station.get(code, ()))):
+        arrival = as_guessed(arrival)
     change.set_arrival(arrival.id, mark, arrival=arrival, features=(), named=True, dropped=False)
     if action.event is None:
         return f"added {arrival.id} as {action.phase}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from farsound._characterize.witnesses import is_guessed
 from farsound._core.errors import InputError
 from farsound._core.records import Arrival, BandFeatures, Bulletin
 from farsound._core.stations import HYDROACOUSTIC, T_STATION
@@ -14,6 +15,7 @@ from farsound._detect.band_trace import NOISE_S, Extent
 from farsound._detect.findings import Block
 from farsound._detect.hydroacoustic import remeasure
 from farsound._detect.t_station import on_shore
+from farsound._pipeline.guesses import as_guessed
 from farsound._pipeline.identification import identify_sources, relabel, station_networks
 from farsound._review.desk import State
 from farsound._review.signals import Band, filtered
@@ -64,6 +66,7 @@ def recalled(
         onset_time=onset,
         duration_s=termination - onset,
     )
+    new = as_guessed(new) if is_guessed(arrival) else new
     if group.kind == T_STATION:
         new = on_shore(new, bands, settings.t_station)
     bulletin = Bulletin(stations=[group], arrivals=[new], features=bands)

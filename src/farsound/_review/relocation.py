@@ -6,17 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from farsound._characterize.series import ICE
+from farsound._characterize.membership import without_ice
+from farsound._characterize.silence import Exposure
 from farsound._characterize.verdicts import characterize
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
 from farsound._core.records import Bulletin, Event
+from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import SourceModel
 from farsound._locate.describe import LEAST_DATA, Located, count_data, describe
 from farsound._locate.groups import locate_group
 from farsound._locate.readings import Pick, to_readings
 from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM, DepthPrior, Origin, solve
+from farsound._pipeline.draft import STANDING
+from farsound._pipeline.listening import exposure_at
 from farsound._pipeline.t_phases import describe_t_phases
 from farsound._review.desk import State
 from farsound._review.models import Models, best_path, is_named, origin_of
@@ -120,5 +124,12 @@ def _described(state: State, event: Event, members: Sequence[Member], old_series
         associations=[member.link for member in members],
     )
     # Ice is judged anew from the place. A swarm cannot be, from one event.
-    known = {event.id: old_series.partition(ICE)[0].rstrip("; ")}
-    return characterize(describe_t_phases(bulletin, run.job), run.job.settings, known).events[0]
+    known = {event.id: without_ice(old_series)}
+    others = [e for e in draft.events() if e.id != event.id and draft.status(e.id) in STANDING]
+
+    def listen(station: Station, start: float, end: float) -> Exposure | None:
+        with run.signals.lock:
+            return exposure_at(run.signals.sensors, run.job.settings, station, start, end)
+
+    bulletin = describe_t_phases(bulletin, run.job)
+    return characterize(bulletin, run.job.settings, known, others=others, listen=listen).events[0]

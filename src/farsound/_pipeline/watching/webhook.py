@@ -13,6 +13,7 @@ from farsound._core.records import Event
 from farsound._core.settings.watch import WatchSettings
 from farsound._core.time import to_iso
 from farsound._core.version import __version__
+from farsound._earth.sources import UNDERWATER
 from farsound._pipeline.watching.issuing import revision_table
 from farsound._pipeline.watching.log import report
 from farsound._store.database import Database
@@ -26,11 +27,13 @@ _MOST_IN_A_ROUND = 50
 def passes(event: Event, settings: WatchSettings) -> bool:
     south, north, west, east = settings.alert_box_deg
     verdict = event.verdict.lower()
+    # An event's sounds can put it in the water, though its origin was fitted as one under ground.
+    media = {event.medium, UNDERWATER} if "water" in verdict else {event.medium}
     return (
         not event.probability < settings.alert_probability
         and event.stations >= settings.alert_stations
         and (not settings.alert_mb or event.mb >= settings.alert_mb)
-        and event.medium in (settings.alert_media or [event.medium])
+        and not media.isdisjoint(settings.alert_media or media)
         and any(text.lower() in verdict for text in settings.alert_verdicts or [""])
         and south <= event.latitude <= north
         and (event.longitude - west) % 360 <= ((east - west) % 360 or 360)
