@@ -1,7 +1,7 @@
 """Arrivals of simulated events, by probability of detection (Le Bras 2000, section 5.1).
 
 Travel times and the fall of amplitude with distance come from the built-in tables. All else is
-drawn from laws that the associator does not know: station and path biases, Student's tails,
+drawn from laws that the associator does not know: station and source biases, Student's tails,
 misjudged errors, coda, wrong labels and bursts of clutter.
 """
 
@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from farsound._core.geodesy import to_vector
+from farsound._core.numeric import Array
 from farsound._core.records import Arrival
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station, site_numbers
@@ -40,6 +41,8 @@ _LATER_PHASE = ("tx", 0.35)
 FIRST_PHASES = ("P", "PKP", "H", "I")
 # Spread of an event's log10 amplitude: from station to station, and from phase to phase.
 STATION_SCATTER, PHASE_SCATTER = 0.25, 0.17
+# Errors that all stations share, in model errors; they change over about a thousand kilometres.
+_BASELINE, _TILT, _SOURCE_CYCLES = 0.7, 0.4, 20.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +62,17 @@ def log_source_amplitude(event: TrueEvent, phase: Phase) -> float:
     if phase.technology == HYDROACOUSTIC:
         return 1.7 + 0.5 * tons if event.medium == UNDERWATER else -1.8 + 0.5 * tons
     return -1.2 + 0.68 * tons if event.medium == ATMOSPHERE else -3.5 + 0.68 * tons
+
+
+def _shared_error(event: TrueEvent, azimuths_deg: Array) -> Array:
+    """What the earth around a source adds to every ray, or to all that leave it the same way.
+
+    It depends on the place alone, so that neighbouring events err alike, as real ones do.
+    """
+    x, y, z = (_SOURCE_CYCLES * axis for axis in to_vector(event.latitude, event.longitude))
+    outward = np.radians(azimuths_deg)
+    tilt = math.sin(y + 1) * np.cos(outward) + math.sin(z + 2) * np.sin(outward)
+    return np.asarray(math.sqrt(2) * (_BASELINE * math.sin(x) + _TILT * tilt))
 
 
 class Generator:
@@ -97,6 +111,7 @@ class Generator:
             & np.isfinite(seen["time_s"])
             & (seen["beyond_reach_deg"] <= 0)
         )
+        common = _shared_error(event, seen["station_azimuth_deg"])
         last_pick: dict[int, list[float]] = {}
         for path in sorted(np.flatnonzero(heard).tolist(), key=lambda path: seen["time_s"][path]):
             observer, phase = self._observers[numbers[path]], routes.phase(path)
@@ -104,6 +119,8 @@ class Generator:
             bias = (
                 0.6 * observer.bias(point) + 0.4 * random.standard_t(5)
             ) * self._scenario.errors.scale
+            if phase.technology == SEISMIC:
+                bias += common[path] * self._scenario.errors.scale
             time = event.time + seen["time_s"][path] + bias * seen["time_error_s"][path]
             earlier = last_pick.setdefault(numbers[path], [-math.inf])
             picked = random.random() < chance * observer.choice.detection_probability
