@@ -42,8 +42,8 @@ def test_the_real_idc_arrivals_of_2010(data):
     events = farsound.associate(data / "idc-2010/arrivals.csv").events
     summary = judged(events, reviewed.assign(target=reviewed.stations >= 3))
     assert summary["targets"] == 19
-    assert summary["found"] >= 16
-    assert summary["false"] <= 3
+    assert summary["found"] >= 19
+    assert summary["false"] <= 1
 
 
 def test_a_mine_blast_heard_only_as_regional_phases_is_found_at_the_surface(data):
@@ -77,12 +77,12 @@ def test_two_days_from_an_independent_generator(data):
     truth = pd.read_csv(folder / "true-events.csv")
     events = farsound.associate(folder / "arrivals.csv.gz").events
     summary, matches = judged(events, truth), farsound.compare(events, truth)
-    assert summary["found_share"] >= 0.93
-    assert summary["false_share"] <= 0.05
-    assert summary["split_share"] <= 0.02
+    assert summary["found_share"] >= 0.95
+    assert summary["false_share"] <= 0.04
+    assert summary["split"] == 0
     explosions = truth[truth.target & (truth.source != "earthquake")]
     found = matches[matches.outcome == "found"].reference.astype(int)
-    assert explosions.id.isin(found).mean() >= 0.85
+    assert explosions.id.isin(found).sum() >= 16
     stated = matches[matches.outcome != "missed"]
     for _, part in stated.groupby(stated.probability > 0.99):
         real = part.outcome.isin(["found", "extra"]).mean()

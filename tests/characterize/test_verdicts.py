@@ -116,9 +116,10 @@ def test_an_explosion_needs_two_stations_to_agree(periods_s, verdict):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"depth_km": 60, "depth_error_km": 20, "depth_fixed": False}, "depth"),
-        ({"depth_km": 30, "depth_error_km": 20, "depth_fixed": False}, ""),
-        ({"depth_km": 60, "depth_error_km": 0, "depth_fixed": True}, ""),
+        # The IDC's limit for a standard error of 10 km is 10 + 2 * (10 + 20) = 70 km.
+        ({"depth_km": 71, "depth_error_km": 16.45, "depth_fixed": False}, "depth"),
+        ({"depth_km": 69, "depth_error_km": 16.45, "depth_fixed": False}, ""),
+        ({"depth_km": 600, "depth_error_km": 0, "depth_fixed": True}, ""),
         ({"mb": 5.0, "ms": 5.4}, ""),
         ({"mb": 5.0, "ms": 4.5}, ""),
         ({"mb": 4.5, "ms": 3.6}, ""),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,8 +89,21 @@ def test_a_wild_pick_is_set_aside():
     assert [link.arrival for link in located.associations if not link.defining] == ["wild"]
 
 
+def cross(azimuth_error_deg):
+    """Four equal times. A crude azimuth tells the antipode apart, and adds nothing to the fit."""
+    picks = h_picks(0, 0, ring(0, 0, [0, 90, 180, 270], [5003.8] * 4), azimuths=azimuth_error_deg)
+    aim = {"azimuth_error_deg": azimuth_error_deg or np.nan}
+    return [Pick(replace(pick.arrival, **aim), pick.station) for pick in picks]
+
+
+def test_the_region_covers_the_antipode_when_that_fits_as_well():
+    event = locate_group("1", cross(azimuth_error_deg=None), OPEN_SEA).event
+    assert event.major_km > 19_000
+    assert "far apart" in event.reason
+
+
 def test_the_ellipse_of_a_cross_and_its_total_errors_follow_appendix_d():
-    picks = h_picks(0, 0, ring(0, 0, [0, 90, 180, 270], [5003.8] * 4))
+    picks = cross(azimuth_error_deg=15.0)
     located, total_s = locate_group("1", picks, OPEN_SEA), np.hypot(2, 15)
     assert located.associations[0].total_time_error_s == pytest.approx(total_s, rel=0.005)
     assert located.event.major_km == pytest.approx(2.146 * total_s * 1.482 / np.sqrt(2), rel=0.02)

@@ -104,7 +104,7 @@ def test_the_2009_test_is_one_event(data):
         trace.stats.sac = {name: trace.stats.sac[name] for name in kept if name in trace.stats.sac}
     bulletin = process("run", stream, make_job())
     (event,) = bulletin.events
-    assert distance_azimuth(event.latitude, event.longitude, 41.294, 129.070)[0] < 50
+    assert distance_azimuth(event.latitude, event.longitude, 41.294, 129.070)[0] < 10
     # MDJ has two sensors.
     times = [arrival.time for arrival in bulletin.arrivals if arrival.station == "MDJ"]
     assert np.diff(times).min() > 2

@@ -144,6 +144,7 @@ def test_a_kiloton_is_no_shot_of_the_survey_around_it(data, name):
     events, arrivals = results.events, results.arrivals
     (large,) = events.dropna(subset="mb").itertuples()
     assert large.verdict == "probable underwater explosion"
+    assert large.medium == "underwater"
     assert pd.isna(large.series)
     assert arrivals.series[arrivals.event == large.id].isna().all()
     assert set(events.verdict[events.id != large.id]) == {"shot of a survey"}

@@ -87,6 +87,9 @@ def test_the_expected_ellipse_is_the_locators():
     times = pd.Timestamp("2021-01-15", tz="UTC") + pd.to_timedelta(seconds, "s")
     # A loud arrival's stated error is a quarter of the 4 s at the threshold.
     picks = pd.DataFrame({"station": stations.code, "time": times, "phase": "H", "time_error_s": 1})
+    # Equal times fit the antipode too. Crude azimuths rule that out, and add nothing to the fit.
+    azimuths = distance_azimuth(stations.latitude, stations.longitude, *SEA)[1]
+    picks = picks.assign(azimuth_deg=azimuths, azimuth_error_deg=15)
     event = farsound.locate(picks, stations=stations, config=OPEN_SEA).events.iloc[0]
     assert cell.major_km == pytest.approx(event.major_km, rel=0.03)
     assert cell.area_km2 == pytest.approx(math.pi * event.major_km * event.minor_km, rel=0.05)

@@ -1,6 +1,7 @@
 """Possible events: the evidence for each, joined with the prior."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +11,12 @@ from farsound._associate.scene import Model, Observed
 from farsound._associate.search import propose
 from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
 from farsound._core.numeric import Array, kernel
+from farsound._earth.paths import predict_many
 from farsound._earth.seismicity import cell_of
 from farsound._earth.sources import Role
 from farsound._locate.misfit import density
-from farsound._locate.solver import DEPTH_KM_PER_S, DepthPrior, Origin
+from farsound._locate.readings import TIME
+from farsound._locate.solver import Origin, Prior, at_depth
 
 # Candidates with smaller log odds are forgotten.
 FAINTEST = -4.0
@@ -23,6 +26,8 @@ _LEARNED_SHARE = 0.5
 # Shares of the smallest event that make a whole one, and the most members that can fall short.
 _WHOLE, _MOST_FRAGILE = 0.999, 8
 _MISPLACED_SHARE = 0.5
+# A label suggests a phase that gives it this many times as often.
+_SUGGESTIVE_ODDS = 3.0
 # A shot's bubble period repeats between stations to 2 ms (Le Bras 2000). Shots span 0.5 s.
 _BUBBLE_ERROR_S, _BUBBLE_RANGE_S = 0.003, 0.5
 
@@ -34,8 +39,6 @@ class Candidate:
     weighed: Weighed
     log_odds: float
     """Against all of its arrivals being clutter."""
-    usual_depth_km: float = 0.0
-    """What to assume if the data do not resolve the depth."""
     probability: float = math.nan
     """Against clutter and against rival events, once it has won its arrivals."""
 
@@ -75,6 +78,32 @@ class Judge:
         origin = candidate.weighed.origin
         return self._best_depth(candidate.source, candidate.depth_class, members, origin, 0, prices)
 
+    def recast(self, event: Candidate, prices: Array) -> Iterator[Candidate]:
+        """The event as each other kind of source that the labels at two of its sites suggest.
+
+        A search among a survey's shots can miss a large one, which its P waves alone do find.
+        """
+        own, origin, rows = self.models[event.source], event.weighed.origin, event.rows
+        labels, stations = self.observed.label[rows], self.observed.station[rows]
+        now = own.label_probability[own.phase[event.weighed.members[:, 1]], 0, labels]
+        for source, model in enumerate(self.models):
+            suggest = np.isin(stations, model.station[model.phase == 0])
+            suggest &= model.label_probability[0, 0, labels] > _SUGGESTIVE_ODDS * now
+            if source == event.source or len(set(self.site[rows[suggest]].tolist())) < 2:
+                continue
+            start, members = at_depth(origin, 0.0), []
+            due = predict_many(
+                model.paths, np.arange(len(model.station)), np.array([start.point]), 0.0
+            )
+            for row, station in zip(rows.tolist(), stations.tolist(), strict=True):
+                misses_s = np.abs(self.observed.readings[row, TIME] - start.time - due["time_s"][0])
+                misses_s = np.where(model.station == station, misses_s, np.nan)
+                if np.isfinite(misses_s).any():
+                    members.append((row, int(np.nanargmin(misses_s))))
+            blur_km = math.sqrt(event.weighed.covariance[:2, :2].trace())
+            if found := self._best_depth(source, 0, np.array(members), start, blur_km, prices):
+                yield found
+
     def _best_depth(
         self, source: int, first: int, members: Array, start: Origin, blur_km: float, prices: Array
     ) -> Candidate | None:
@@ -88,8 +117,7 @@ class Judge:
             if depth_class != first and (
                 rates[depth_class] > 0.05 * rates[first] or len(members) > 7
             ):
-                later = origin.time + (depth_km - origin.depth_km) / DEPTH_KM_PER_S
-                start = Origin(origin.point, later, depth_km)
+                start = at_depth(origin, depth_km)
                 tried.append(self._weigh(source, depth_class, members, start, 40.0, prices))
         tried = [c for c in tried if self._weight(source, c.weighed.members) > _WHOLE]
         if not tried:
@@ -99,8 +127,7 @@ class Judge:
         log_odds = best.log_odds + math.log(sum(shares))
         if log_odds <= FAINTEST:
             return None
-        depths_km = [c.weighed.origin.depth_km for c in tried]
-        return replace(best, log_odds=log_odds, usual_depth_km=_usual_depth_km(depths_km, shares))
+        return replace(best, log_odds=log_odds)
 
     def _weigh(
         self,
@@ -112,7 +139,7 @@ class Judge:
         prices: Array,
     ) -> Candidate:
         model = self.models[source]
-        depth = DepthPrior(*model.depth_classes[depth_class])
+        depth = Prior(*model.depth_classes[depth_class])
         weighed = weigh(model, self.observed, prices, members, start, depth, float(blur_km))
         if weighed.log_evidence == -math.inf:
             return Candidate(source, depth_class, weighed, -math.inf)
@@ -146,15 +173,6 @@ class Judge:
         rows = rows[np.argsort(self.site_weight[rows])]
         sites = dict(zip(self.site[rows].tolist(), self.site_weight[rows].tolist(), strict=True))
         return float(sum(sites.values()))
-
-
-def _usual_depth_km(depths_km: list[float], odds: list[float]) -> float:
-    """The mean over the classes, but no deeper than midway between those that remain possible.
-
-    The origin time then errs by at most half of their span, whichever class is true.
-    """
-    possible = [km for km, own in zip(depths_km, odds, strict=True) if own > 0.02 * sum(odds)]
-    return min(float(np.average(depths_km, weights=odds)), (min(possible) + max(possible)) / 2)
 
 
 def _bubble_odds(periods_s: Array, sites: Array) -> float:

@@ -1,6 +1,5 @@
 """From independent picks to located events: a first look, what it teaches, and further looks."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -13,20 +12,17 @@ from farsound._associate.knowledge import Knowledge, longest_times
 from farsound._associate.learning import Lessons
 from farsound._associate.survey import Survey
 from farsound._associate.window import Window, plan_windows
-from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Coverage
 from farsound._core.settings import Settings
 from farsound._core.spread import Spread
 from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import UNDERGROUND, source_models
-from farsound._locate.describe import Located, describe
+from farsound._locate.describe import Located, describe, with_caution
 from farsound._locate.readings import Pick, SourcePaths
 
 # Each look weighs the events by what the one before has taught. Only the first ones search.
 _LOOKS, _SEARCHES = 4, 2
-# Zones of deep earthquakes are no wider, so they say nothing of an event that is placed less well.
-_DEEP_ZONE_KM = 300.0
 
 
 def find_events(
@@ -88,10 +84,14 @@ def find_events(
             least = settings.associator.minimum_probability
             if route.source.medium != UNDERGROUND:
                 least = min(least, settings.associator.minimum_explosion_probability)
+            if settings.associator.is_sure(candidate.log_odds):
+                least = 0.0
             # Two windows can each place one event just inside their own edge.
-            if _probability(candidate) >= least and not taken[rows].any():
-                taken[rows] = True
-                located.append(_locate(candidate, window, route, survey, settings))
+            if candidate.probability >= least and not taken[rows].any():
+                found = _locate(candidate, window, route, survey, settings)
+                if found.event.probability >= least:
+                    taken[rows] = True
+                    located.append(found)
     located.sort(key=lambda item: item.event.time)
     return [_numbered(item, str(number)) for number, item in enumerate(located, start=1)]
 
@@ -124,16 +124,6 @@ def _look_elsewhere(
     return window.candidates, window.rivals
 
 
-def _probability(candidate: Candidate) -> float:
-    """That the event exists, and lies within five degrees of where the bulletin puts it."""
-    within = math.erf(5 * KM_PER_DEGREE / (_spread_km(candidate) * math.sqrt(2)))
-    return candidate.probability * within
-
-
-def _spread_km(candidate: Candidate) -> float:
-    return math.sqrt(np.linalg.eigvalsh(candidate.weighed.covariance[:2, :2])[1])
-
-
 def _locate(
     candidate: Candidate, window: Window, routes: SourcePaths, survey: Survey, settings: Settings
 ) -> Located:
@@ -147,7 +137,7 @@ def _locate(
         members,
         weighed.origin,
         settings,
-        candidate.usual_depth_km if _spread_km(candidate) < _DEEP_ZONE_KM else 0.0,
+        weighed.gains,
     )
     reason = (
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"
@@ -157,14 +147,16 @@ def _locate(
         reason += f", after {weighed.silence:.1f} for the phases that working stations did not hear"
     event = replace(
         located.event,
-        probability=_probability(candidate),
+        probability=candidate.probability * located.near_share,
         log_odds=candidate.log_odds,
-        reason=reason,
+        reason=with_caution(reason, located.caution),
     )
     links = zip(located.associations, weighed.gains.tolist(), strict=True)
-    return Located(event, [replace(link, evidence=gain) for link, gain in links])
+    return replace(
+        located, event=event, associations=[replace(link, evidence=gain) for link, gain in links]
+    )
 
 
 def _numbered(located: Located, event_id: str) -> Located:
     links = [replace(link, event=event_id) for link in located.associations]
-    return Located(replace(located.event, id=event_id), links)
+    return replace(located, event=replace(located.event, id=event_id), associations=links)

@@ -23,15 +23,22 @@ from farsound._associate.scene import (
 from farsound._core.numeric import Array, inlined, kernel
 from farsound._earth import paths as fields
 from farsound._earth.paths import place_of, predict_at, sample
-from farsound._locate.misfit import Residuals, likelihood, outside_sectors, residuals_of, weight
+from farsound._locate.misfit import (
+    Residuals,
+    likelihood,
+    outside_sectors,
+    residuals_of,
+    time_weight,
+)
 from farsound._locate.readings import TIME
 from farsound._locate.solver import (
-    DepthPrior,
     Fit,
     Origin,
+    Prior,
+    approach,
     azimuth_gradient,
     invert,
-    solve,
+    refine,
     spread_along,
     time_gradient,
 )
@@ -195,7 +202,9 @@ def _reassign(
             residual, variance = exact.time_s, exact.time_error_s**2 + time_doubt
             if holder[path] == row:
                 # A member is judged by what the others predict for it.
-                pull = weight(residual, exact.time_error_s) * time_doubt / exact.time_error_s**2
+                pull = (
+                    time_weight(residual, exact.time_error_s) * time_doubt / exact.time_error_s**2
+                )
                 rest = 1 - min(pull, 0.97)
                 residual, variance = residual / rest, exact.time_error_s**2 + time_doubt / rest
             turn = math.sqrt(exact.azimuth_error_deg**2 + azimuth_doubt)
@@ -249,19 +258,17 @@ def weigh(
     prices: Array,
     members: Array,
     start: Origin,
-    depth: DepthPrior,
+    depth: Prior,
     blur_km: float,
 ) -> Weighed:
     """Relocate and reassign until the members settle. An arrival costs its price in log odds."""
     best = Weighed(-np.inf, start, np.zeros((4, 4)), 0.0, members[:0].copy(), np.empty(0), 0.0)
     best_profit, gains, origin = -np.inf, np.zeros(len(members)), start
     for round_ in range(_ROUNDS):
-        fit = solve(model.paths, observed.readings, members, origin, depth, blur_km)
+        fit = approach(model.paths, observed.readings, members, origin, depth, blur_km)
         origin, blur_km = fit.origin, 0.0
         outlook = outlook_of(model, origin)
         evidence, size, silence = _integrate_size(model, observed, outlook, members)
-        volume = (2 * math.pi) ** 3 * invert(fit.covariance.copy()) / depth.spread_km**2
-        evidence += fit.log_likelihood + 0.5 * math.log(volume)
         cost = 0.0
         for member in range(len(members)):
             row, path = members[member, 0], members[member, 1]
@@ -269,10 +276,15 @@ def weigh(
             cost += prices[row]
         chosen, chosen_gains = _reassign(model, observed, prices, outlook, fit, size, members)
         settled = _same(chosen, members)
-        if (round_ or settled) and evidence - cost > best_profit:
-            gains = chosen_gains if settled else gains
-            best = Weighed(evidence, origin, fit.covariance, size, members, gains, silence)
-            best_profit = evidence - cost
+        if round_ or settled:
+            # Arrivals are matched one by one, but the event is scored with the errors they share.
+            fit = refine(model.paths, observed.readings, members, origin, depth, origin)
+            volume = (2 * math.pi) ** 3 * invert(fit.covariance.copy()) / depth.depth_spread_km**2
+            evidence += fit.log_likelihood + 0.5 * math.log(volume)
+            if evidence - cost > best_profit:
+                gains = chosen_gains if settled else gains
+                best = Weighed(evidence, fit.origin, fit.covariance, size, members, gains, silence)
+                best_profit = evidence - cost
         if settled or len(chosen) < 2:
             break
         members, gains = chosen, chosen_gains

@@ -2,8 +2,10 @@
 
 import heapq
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.special import expit
@@ -16,6 +18,8 @@ from farsound._core.numeric import Array
 SURE = 6.0
 _FEWEST_SURVIVORS = 3
 _FAINTEST_RIVAL = 0.003
+# An event may be split between two of its best few rivals, if each holds this many of its arrivals.
+_LEAST_PART, _MOST_PARTS = 3, 6
 _SAME_PLACE_KM, _SAME_TIME_S = 400.0, 50.0
 
 
@@ -96,6 +100,45 @@ class Ledger:
                 if self._holder.get(int(event.rows[0])) is event:
                     self._rebid(event)
             pending = [event for event in self.events() if event not in before]
+        self._split_merged()
+        for event in self.events():
+            self._recast(event)
+
+    def _recast(self, event: Candidate) -> None:
+        self._leave(event)
+        best = max((event, *self._judge.recast(event, self._barred)), key=lambda c: c.log_odds)
+        self._enter(best)
+
+    def _split_merged(self) -> None:
+        """Two events can pass for the P and S of a third, which neither outbids alone."""
+        parts = defaultdict(list)
+        for rival in self._considered.values():
+            holders = Counter(self._holder.get(row) for row in rival.rows.tolist())
+            for holder, shared in holders.items():
+                if holder and shared >= _LEAST_PART and rival.log_odds > SURE:
+                    parts[holder].append(rival)
+        for event, rivals in parts.items():
+            rivals = [rival for rival in rivals if not _same_event(rival, event)]
+            pairs = [
+                pair
+                for pair in combinations(sorted(rivals, key=_best_first)[:_MOST_PARTS], 2)
+                if _score(pair) > _score([event])
+                and np.isin(pair[0].rows, pair[1].rows).mean() < 0.3
+            ]
+            if pairs and self._holder.get(int(event.rows[0])) is event:
+                self._replace(event, max(pairs, key=_score))
+
+    def _replace(self, event: Candidate, parts: Iterable[Candidate]) -> None:
+        self._leave(event)
+        entered = []
+        for part in parts:
+            if revised := self._judge.revise(part, self._barred):
+                self._enter(revised)
+                entered.append(revised)
+        if _score(entered) <= _score([event]):
+            for part in entered:
+                self._leave(part)
+            self._enter(event)
 
     def _rebid(self, event: Candidate) -> None:
         self._leave(event)

@@ -69,10 +69,17 @@ class Window:
     def associate(self, judge: Judge, pool: Executor, *, search: bool) -> Iterator[float]:
         """Weigh what was found before, and perhaps search for more. Yields shares of work done."""
         ledger = Ledger(judge)
-        revised = pool.map(
-            partial(judge.revise, prices=ledger.prices), self.candidates + self.rivals
-        )
-        waiting = ledger.admit([candidate for candidate in revised if candidate], SURE)
+        # What is sure goes first, on its own arrivals. Let loose, an event would take its
+        # neighbour's too, and no single rival could undo that.
+        held = np.zeros(len(ledger.prices))
+        sure = [event for event in self.candidates if event.log_odds >= SURE]
+        others = [event for event in self.candidates if event.log_odds < SURE] + self.rivals
+        for event in sure:
+            held[event.rows] = np.inf
+        standing = list(pool.map(partial(_revise_in_place, judge, held), sure))
+        rivals = list(pool.map(partial(judge.revise, prices=ledger.prices), others))
+        waiting = ledger.admit(filter(None, standing), SURE)
+        waiting += ledger.admit(filter(None, rivals), SURE)
         anchors = _anchors(judge)[: None if search else 0]
         # Taken from the arrival's own time, so that no window or file order changes it.
         lots = np.rint(judge.observed.readings[anchors[:, 1], TIME] * 1000).astype(np.int64) % 9973
@@ -110,6 +117,12 @@ def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Wi
 def _has_bearing(pick: Pick) -> bool:
     """A T-station's sector admits or refuses a source, but does not point to it."""
     return pick.has_azimuth and not pick.arrival.azimuth_error_deg >= NARROWEST_SECTOR_DEG
+
+
+def _revise_in_place(judge: Judge, held: Array, event: Candidate) -> Candidate | None:
+    prices = held.copy()
+    prices[event.rows] = 0.0
+    return judge.revise(event, prices)
 
 
 def _search(judge: Judge, free: Array, prices: Array, anchors: Array) -> list[Candidate]:

@@ -11,6 +11,10 @@ from farsound._core.settings import Settings
 from farsound._core.settings.sources import IdentificationSettings
 from farsound._core.stations import Network
 
+# Added to a depth's standard error, as recalled from the IDC's rule (Fisk, Jepsen and Murphy 2002).
+# That waives it for depth phases with a clear moveout, which only a source below 40 km has anyway.
+_DEPTH_MODEL_ERROR_KM = 20.0
+
 
 class Screen:
     """The three tests, for the events of one bulletin."""
@@ -35,11 +39,12 @@ class Screen:
 
 
 def by_depth(event: Event, settings: IdentificationSettings) -> str:
-    """Why the depth sets an event aside; empty if it does not."""
-    least_km = event.depth_km - 2 * event.depth_error_km / SCALE_90[1]
+    """Why the depth sets an event aside; empty if it does not. Only a measured depth is free."""
+    least_km = event.depth_km - 2 * (event.depth_error_km / SCALE_90[1] + _DEPTH_MODEL_ERROR_KM)
     if event.depth_fixed or not least_km > settings.screening_depth_km:
         return ""
     return (
         f"its depth of {event.depth_km:.0f} +- {event.depth_error_km:.0f} km"
-        f" is below {settings.screening_depth_km:g} km"
+        f" is below {settings.screening_depth_km:g} km,"
+        f" with {2 * _DEPTH_MODEL_ERROR_KM:g} km to spare"
     )

@@ -13,7 +13,7 @@ from farsound._core.stations import Station
 from farsound._earth import atmosphere
 from farsound._earth.air_rays import Profile
 from farsound._earth.air_returns import DEVIATION, PACE, SLOWNESS, Returns, returns
-from farsound._earth.propagation import Field, PhaseTable, Rows, distance_nodes_deg
+from farsound._earth.propagation import AIR, Field, PhaseTable, Rows, distance_nodes_deg
 
 REACH_DEG = 60.0
 _DISTANCES_DEG = distance_nodes_deg(151)
@@ -75,6 +75,7 @@ def air_path(
 def _celerity_table() -> PhaseTable:
     times = _KM / np.interp(_KM, _RANGES_KM, _CELERITIES_KM_PER_S)
     return PhaseTable(
+        medium=AIR,
         time_s=Field.by_distance(times * _HEARD),
         time_error_s=Field.by_distance(times * np.interp(_KM, _RANGES_KM, _RELATIVE_SPREADS)),
         slowness_s_per_deg=Field.constant(KM_PER_DEGREE / 0.345),
@@ -138,6 +139,7 @@ def _table(moments: Array, distances_km: Array = atmosphere.DISTANCES_KM) -> Pha
         return Field(values.astype(np.float32), Rows.AZIMUTH)
 
     return PhaseTable(
+        medium=AIR,
         time_s=field(mean[PACE] * _KM * _HEARD),
         time_error_s=field(time_error_s),
         slowness_s_per_deg=field(mean[SLOWNESS] * KM_PER_DEGREE),

@@ -22,7 +22,14 @@ from farsound._earth.ocean_survey import (
     Survey,
     survey,
 )
-from farsound._earth.propagation import EVERYWHERE, Field, PhaseTable, Rows, distance_nodes_deg
+from farsound._earth.propagation import (
+    EVERYWHERE,
+    WATER,
+    Field,
+    PhaseTable,
+    Rows,
+    distance_nodes_deg,
+)
 
 _RANGES_KM = distance_nodes_deg(301) * KM_PER_DEGREE
 _LEVEL_RANGES_KM = _RANGES_KM[::3]
@@ -105,6 +112,7 @@ class OceanPropagation:
         if self.settings.model != "constant":
             speed = STEP_KM / float(found.first_mode_s[:, 1].mean())
         return PhaseTable(
+            medium=WATER,
             time_s=_field(times),
             time_error_s=_field(
                 np.hypot(errors[:: len(errors) // 180, ::3], self.coupling_error_s)

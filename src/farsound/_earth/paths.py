@@ -18,6 +18,7 @@ from farsound._earth.propagation import DEEPEST_KM, ZERO, Field, PhaseTable, Row
 TIME, TIME_ERROR, SLOWNESS, LEVEL, REACH, AZIMUTH_BIAS, ELLIPTICITY = range(7)
 # Columns of `Paths.constants`, after the station's vector.
 GEODESIC, STATION_DELAY, AZIMUTH_ERROR, SLOWNESS_ERROR, HAS_ELLIPTICITY = range(3, 8)
+MEDIUM, WAVE, BASELINE, LIKE_PATHS = range(8, 12)
 _BY_AZIMUTH = int(Rows.AZIMUTH)
 
 
@@ -55,6 +56,7 @@ class Prediction(NamedTuple):
 def pack(tables: Sequence[tuple[Station, PhaseTable]]) -> Paths:
     """Pack one path per entry. A field that several tables share is stored once."""
     numbers: dict[Field, int] = {}
+    kinds: dict[str, int] = {}
     field_of, constants = [], []
     for station, table in tables:
         fields = (
@@ -67,6 +69,8 @@ def pack(tables: Sequence[tuple[Station, PhaseTable]]) -> Paths:
                 *to_vector(station.latitude, station.longitude),
                 *(table.geodesic, table.station_delay_s, table.azimuth_error_deg),
                 *(table.slowness_error_s_per_deg, table.ellipticity_s is not None),
+                *(kinds.setdefault(name, len(kinds)) for name in (table.medium.name, table.wave)),
+                *(table.medium.baseline, table.medium.like_paths),
             )
         )
     offsets = np.cumsum([0, *(field.values.size for field in numbers)])

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -56,10 +56,33 @@ ZERO = Field.constant(0.0)
 EVERYWHERE = Field.constant(360.0)
 
 
+class Medium(NamedTuple):
+    """How the travel times through one medium err together."""
+
+    name: str
+    baseline: float
+    """The variance that all paths have in common, as a multiple of `time_error_s` squared. It
+    comes on top of that, and moves the origin time more than the place."""
+    like_paths: float
+    """Paths share most of their error if they differ by less than this: in direction at the
+    source, in radians, and in the natural log of their length."""
+
+
+# From the residuals of ground-truth events: see docs/location.md.
+ROCK = Medium("rock", 0.5, 0.8)
+# The ocean's errors come from eddies and fronts, which only neighbouring paths have in common.
+WATER = Medium("water", 0.0, 0.05)
+# A day's temperatures are common to all paths, and its winds to those that head the same way.
+AIR = Medium("air", 0.3, 0.5)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class PhaseTable:
     """One phase at one station, for any source position."""
 
+    medium: Medium
+    wave: str = ""
+    """Tells the phases of one medium apart."""
     time_s: Field
     """NaN where the phase does not exist. It carries on past obstacles, to keep fits stable."""
     time_error_s: Field

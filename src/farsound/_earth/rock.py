@@ -11,7 +11,7 @@ from farsound._core.numeric import Array
 from farsound._core.stations import Station
 from farsound._earth.attenuation import ZERO_TO_PEAK, p_attenuation
 from farsound._earth.grids import load_arrays
-from farsound._earth.propagation import Field, PhaseTable, depth_nodes_km, distance_nodes_deg
+from farsound._earth.propagation import ROCK, Field, PhaseTable, depth_nodes_km, distance_nodes_deg
 
 RAYLEIGH_KM_PER_S = 3.1
 _DEPTHS_KM, _DISTANCES_DEG = depth_nodes_km(29), distance_nodes_deg(601)
@@ -22,7 +22,10 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]
 """Distances in degrees, and a value at each."""
 
 # The upper mantle varies most, and its triplications lie near 20 degrees.
-_P_ERROR_S: Curve = ((0, 1, 3, 15, 22, 28, 95, 105), (0.25, 0.6, 1.3, 1.8, 1.4, 0.9, 0.9, 1.6))
+_P_ERROR_S: Curve = (
+    (0, 1, 2, 5, 15, 22, 28, 95, 105),
+    (0.25, 0.4, 0.6, 1.1, 1.8, 1.4, 0.9, 0.9, 1.6),
+)
 _S_ERROR_S: Curve = ((0, 1, 3, 15, 25, 95), (0.45, 1.1, 2.6, 4.5, 3.0, 3.0))
 _TIME_ERRORS_S: dict[str, Curve] = {
     "P": _P_ERROR_S,
@@ -78,6 +81,8 @@ def _body_wave_table(name: str) -> PhaseTable:
         attenuation += np.nan_to_num(np.maximum(1 - (times - _stored()["P time"]) / 5, 0) * 3)
     first, second, third = map(Field, _stored()[f"{name} ellipticity"])
     return PhaseTable(
+        medium=ROCK,
+        wave=name,
         time_s=Field(times),
         time_error_s=Field.by_distance(_along(_TIME_ERRORS_S[name])),
         slowness_s_per_deg=Field(_stored()[f"{name} slowness"]),
@@ -126,6 +131,8 @@ def _guided_wave_table(wave: GuidedWave) -> PhaseTable:
     exists = (nearest <= _DISTANCES_DEG) & (farthest >= _DISTANCES_DEG)
     depth_loss = np.clip(_DEPTHS_KM / wave.deepest_km - 1, 0, 4)[:, None]
     return PhaseTable(
+        medium=ROCK,
+        wave=f"{wave.speed_km_per_s} km/s",
         time_s=Field.by_distance(np.where(exists, times, np.nan)),
         time_error_s=Field.by_distance(np.hypot(1.0, wave.relative_error * times)),
         slowness_s_per_deg=Field.constant(wave.slowness_s_per_deg),

@@ -6,45 +6,45 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farsound._core.ellipse import SCALE_90, Ellipse
-from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates, to_vectors
+from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates
 from farsound._core.numeric import Array, kernel
 from farsound._core.records import OUTLIER_ERRORS, Association, Event
 from farsound._core.settings import Settings
 from farsound._earth.magnitudes import network_magnitudes
-from farsound._earth.paths import Paths, predict, predict_many
+from farsound._earth.paths import Paths, predict
 from farsound._earth.regions import region_name
 from farsound._locate.misfit import Residuals, residuals_of
-from farsound._locate.readings import Pick, SourcePaths
-from farsound._locate.solver import (
-    DEPTH_KM_PER_S,
-    FIXED_DEPTH_SPREAD_KM,
-    DepthPrior,
-    Fit,
-    Origin,
-    solve,
-)
+from farsound._locate.observations import Observations
+from farsound._locate.readings import TIME, Pick, SourcePaths
+from farsound._locate.solution import solve_event
+from farsound._locate.solver import Origin
+from farsound._locate.uncertainty import COVERAGE, uncertainty_about, unseen_shift_km
 
-# The fewest data that fix a position and a time.
-LEAST_DATA = 3
-SHALLOW_KM = 60.0
-_LOOSE_DEPTH_KM, _RESOLVED_DEPTH_KM = 300.0, 30.0
+# The name of an onset that follows P, and is not known to be a phase.
+_CODA = "tx"
+_CAUTION = "caution: "
+_LEAST_FITTING_SHARE = 0.5
+_MISFIT = "the first pick at most stations does not fit, so the origin and its errors may be wrong"
+_UNMEASURED = (
+    "the picks suggest a depth but do not measure it; at the surface, the time and place may"
+    " lie outside their errors"
+)
+_WIDE = "the arrivals fit places far apart, so the ellipse says more than the epicentre"
 
 
 @dataclass(frozen=True, slots=True)
 class Located:
     event: Event
     associations: list[Association]
+    near_share: float = math.nan
+    """The probability, if the event is real, that it lies within five degrees of its place."""
+    caution: str = ""
 
 
 @kernel
 def _residuals(paths: Paths, path: int, readings: Array, row: int, origin: Origin) -> Residuals:
     prediction = predict(paths, path, origin.point, origin.depth_km)
     return residuals_of(paths, path, prediction, readings, row, origin.time)
-
-
-def count_data(picks: Sequence[Pick]) -> int:
-    return sum(1 + pick.has_azimuth for pick in picks)
 
 
 def describe(
@@ -55,57 +55,83 @@ def describe(
     members: Array,
     start: Origin,
     settings: Settings,
-    usual_depth_km: float,
+    gains: Array | None = None,
 ) -> Located:
-    """Fit the defining members, then check blockage and fit again without the blocked ones.
+    """Fit the members that may define the origin, and say how sure it is.
 
-    `members` holds rows of (index into `picks` and `readings`, path). `usual_depth_km` is what
-    to assume if the data do not resolve the depth.
+    `members` holds rows of (index into `picks` and `readings`, path). `gains` holds the log odds
+    that each is its phase and not clutter, where the associator has weighed that.
     """
-    defining = np.array([routes.phase(path).defining for path in members[:, 1]])
-    fit = _fit(routes, readings, members[defining], start, usual_depth_km)
-    blocked = _blocked(routes.paths, members[:, 1], fit)
-    clear = defining & ~blocked
-    if (clear != defining).any() and count_data([picks[i] for i in members[clear, 0]]) > LEAST_DATA:
-        defining = clear
-        fit = _fit(routes, readings, members[defining], fit.origin, usual_depth_km)
-    associations = [
-        replace(
-            association_of(
-                event_id, picks[row].arrival.id, routes, path, readings, row, fit.origin, used
-            ),
-            blocked=bool(shadowed),
+
+    def onsets(first: float, last: float) -> list[Pick]:
+        times = readings[:, TIME]
+        return [picks[row] for row in np.flatnonzero((first <= times) & (times <= last)).tolist()]
+
+    seen = Observations.of(routes, picks, readings, members, start)
+    found = solve_event(seen, start, gains, onsets)
+    origin, posterior = found.origin, found.posterior
+    shift_km = unseen_shift_km(seen.only(found.defining), origin)
+    errors = uncertainty_about(origin, posterior, shift_km, settings.locator.degrees_of_freedom)
+    depth_error_km = errors.depth_error_km
+    if not found.depth_is_measured:
+        allowed_km = max(posterior.deepest_km - origin.depth_km, origin.depth_km)
+        depth_error_km = allowed_km if routes.source.has_depth else math.nan
+    associations = []
+    for row, (pick, path) in enumerate(zip(seen.picks, seen.paths.tolist(), strict=True)):
+        link = association_of(
+            event_id, pick.arrival.id, routes, path, seen.readings, row, origin, found.defining[row]
         )
-        for (row, path), used, shadowed in zip(members.tolist(), defining, blocked, strict=True)
-    ]
-    freedom = settings.locator.degrees_of_freedom
-    latitude, longitude = to_coordinates(fit.origin.point)
-    ellipse = Ellipse.from_covariance(fit.covariance, freedom)
-    depth_error_km = SCALE_90[1] * math.sqrt(fit.covariance[3, 3])
-    depth_fixed = depth_error_km < 10 * FIXED_DEPTH_SPREAD_KM
-    arrivals = [picks[row].arrival for row in members[:, 0]]
-    mb, ms = network_magnitudes(list(zip(arrivals, associations, strict=True)), fit.origin.depth_km)
+        link = replace(link, blocked=bool(found.blocked[row]))
+        associations.append(_as_coda(link) if found.coda[row] else link)
+    latitude, longitude = to_coordinates(origin.point)
+    arrivals = [pick.arrival for pick in seen.picks]
+    mb, ms = network_magnitudes(list(zip(arrivals, associations, strict=True)), origin.depth_km)
+    caution = posterior.caution
+    if origin.depth_km > 0 and not found.depth_is_measured:
+        caution = _UNMEASURED
+    if errors.near_share < COVERAGE:
+        caution = _WIDE
+    if (seen.fitting(origin) & ~found.coda)[seen.first].mean() < _LEAST_FITTING_SHARE:
+        caution = _MISFIT
     event = Event(
         id=event_id,
-        time=fit.origin.time,
+        time=origin.time,
         latitude=float(latitude),
         longitude=float(longitude),
-        depth_km=fit.origin.depth_km,
-        major_km=ellipse.major_km,
-        minor_km=ellipse.minor_km,
-        strike_deg=ellipse.strike_deg,
-        time_error_s=SCALE_90[1 if freedom == 2 else freedom] * math.sqrt(fit.covariance[2, 2]),
-        stations=len({picks[row].station.code for row in members[:, 0]}),
+        depth_km=origin.depth_km,
+        major_km=errors.ellipse.major_km,
+        minor_km=errors.ellipse.minor_km,
+        strike_deg=errors.ellipse.strike_deg,
+        time_error_s=errors.time_error_s,
+        stations=len({pick.station.code for pick in seen.picks}),
         arrivals=len(members),
         medium=routes.source.medium,
         mb=mb,
         ms=ms,
         region=region_name(latitude, longitude),
-        depth_fixed=depth_fixed,
-        depth_error_km=math.nan if depth_fixed else depth_error_km,
+        depth_fixed=not found.depth_is_measured,
+        depth_error_km=depth_error_km,
         source_model=routes.source.name,
+        reason=with_caution("", caution),
     )
-    return Located(event, associations)
+    return Located(event, associations, errors.near_share, caution)
+
+
+def with_caution(reason: str, caution: str) -> str:
+    """An event's reason, with this caution in place of any that an earlier location gave it."""
+    return "; ".join(
+        filter(None, (reason.partition(_CAUTION)[0].rstrip("; "), caution and _CAUTION + caution))
+    )
+
+
+def _as_coda(link: Association) -> Association:
+    return Association(
+        arrival=link.arrival,
+        event=link.event,
+        associated_phase=_CODA,
+        distance_km=link.distance_km,
+        event_azimuth_deg=link.event_azimuth_deg,
+    )
 
 
 def association_of(
@@ -141,31 +167,3 @@ def association_of(
 
 def _beside(residual: float, error: float) -> float:
     return math.nan if math.isnan(residual) else error
-
-
-def _fit(
-    routes: SourcePaths, readings: Array, members: Array, start: Origin, usual_depth_km: float
-) -> Fit:
-    """With free depth where the data resolve it; else at the usual depth, or at the surface."""
-    depth_km = 0.0
-    if routes.source.has_depth:
-        loose = DepthPrior(start.depth_km, _LOOSE_DEPTH_KM)
-        fit = solve(routes.paths, readings, members, start, loose, 0.0)
-        error_km = SCALE_90[1] * math.sqrt(fit.covariance[3, 3])
-        resolved = error_km < max(_RESOLVED_DEPTH_KM, 0.3 * fit.origin.depth_km)
-        if resolved and len(members) > 4 and fit.origin.depth_km > 0.5:
-            return fit
-        depth_km = 0.0 if usual_depth_km < SHALLOW_KM else round(usual_depth_km, -1)
-    moved = Origin(start.point, start.time + (depth_km - start.depth_km) / DEPTH_KM_PER_S, depth_km)
-    fixed = DepthPrior(depth_km, FIXED_DEPTH_SPREAD_KM)
-    fit = solve(routes.paths, readings, members, moved, fixed, abs(depth_km - start.depth_km))
-    return fit._replace(origin=fit.origin._replace(depth_km=depth_km))
-
-
-def _blocked(paths: Paths, numbers: Array, fit: Fit) -> Array:
-    """A path is blocked when it is open to no part of the ellipse."""
-    latitude, longitude = to_coordinates(fit.origin.point)
-    outline = Ellipse.from_covariance(fit.covariance, 2).outline(latitude, longitude, 13)
-    points = np.vstack([fit.origin.point, to_vectors(*outline)])
-    beyond = predict_many(paths, numbers, points, fit.origin.depth_km)["beyond_reach_deg"]
-    return np.asarray((beyond > 0).all(axis=0))

@@ -13,6 +13,7 @@ from farsound._earth.paths import Paths, Prediction
 from farsound._locate.readings import (
     AZIMUTH,
     AZIMUTH_ERROR,
+    CODA_DENSITY,
     MIRROR,
     SLOWNESS,
     SLOWNESS_ERROR,
@@ -23,9 +24,13 @@ from farsound._locate.readings import (
 _TAIL_SHARE, _TAIL_WIDTH = 0.12, 2.0
 _CORE_HEIGHT = (1 - _TAIL_SHARE) / math.sqrt(2 * math.pi)
 _TAIL_HEIGHT = _TAIL_SHARE / (math.pi * _TAIL_WIDTH)
+# A pick on the wrong swing or phase is seconds off, however sharp the onset and short the path.
+_MISPICK_S = 1.0
 # Azimuths with larger errors than this say nothing.
 _FLAT_AZIMUTH_ERROR_DEG = 110.0
 NARROWEST_SECTOR_DEG = 20.0
+# Coda comes from about the direction of its first arrival, over these ranges.
+_CODA_AZIMUTHS_DEG, _CODA_SLOWNESSES_S_PER_DEG = 90.0, 20.0
 
 
 class Residuals(NamedTuple):
@@ -40,19 +45,42 @@ class Residuals(NamedTuple):
 
 
 @inlined
-def density(residual: float, error: float) -> float:
+def _density(residual: float, error: float, tail_error: float) -> float:
     squared = (residual / error) ** 2
     core = _CORE_HEIGHT * math.exp(-0.5 * squared) if squared < 40 else 0.0
-    return (core + _TAIL_HEIGHT / (1 + squared / _TAIL_WIDTH**2)) / error
+    return (
+        core / error
+        + _TAIL_HEIGHT / (1 + (residual / (_TAIL_WIDTH * tail_error)) ** 2) / tail_error
+    )
+
+
+@inlined
+def _weight(residual: float, error: float, tail_error: float) -> float:
+    core = _CORE_HEIGHT * math.exp(-0.5 * min((residual / error) ** 2, 200.0)) / error
+    wide = (_TAIL_WIDTH * tail_error) ** 2
+    tail = _TAIL_HEIGHT / (1 + residual**2 / wide) / tail_error
+    return (core + tail * 2 * error**2 / (wide + residual**2)) / (core + tail)
+
+
+@inlined
+def density(residual: float, error: float) -> float:
+    return _density(residual, error, error)
 
 
 @inlined
 def weight(residual: float, error: float) -> float:
     """Weight, up to about 1, at which least squares climbs `density`."""
-    squared = (residual / error) ** 2
-    core = _CORE_HEIGHT * math.exp(-0.5 * min(squared, 200.0))
-    tail = _TAIL_HEIGHT / (1 + squared / _TAIL_WIDTH**2)
-    return (core + tail * 2 / (_TAIL_WIDTH**2 + squared)) / (core + tail)
+    return _weight(residual, error, error)
+
+
+@inlined
+def time_density(residual_s: float, error_s: float) -> float:
+    return _density(residual_s, error_s, max(error_s, _MISPICK_S))
+
+
+@inlined
+def time_weight(residual_s: float, error_s: float) -> float:
+    return _weight(residual_s, error_s, max(error_s, _MISPICK_S))
 
 
 @inlined
@@ -108,10 +136,15 @@ def residuals_of(
 @inlined
 def likelihood(readings: Array, row: int, residuals: Residuals) -> float:
     """Joint density of what was measured. Tiny, not zero, where the phase does not exist."""
+    coda = readings[row, CODA_DENSITY]
+    if coda:
+        coda /= 1.0 if math.isnan(readings[row, AZIMUTH]) else _CODA_AZIMUTHS_DEG
+        coda /= 1.0 if math.isnan(readings[row, SLOWNESS]) else _CODA_SLOWNESSES_S_PER_DEG
     if math.isnan(residuals.time_s):
-        return 1e-15
-    return (
-        density(residuals.time_s, residuals.time_error_s)
+        return float(coda + 1e-15)
+    return float(
+        coda
+        + time_density(residuals.time_s, residuals.time_error_s)
         * azimuth_density(readings, row, residuals.azimuth_deg, residuals.azimuth_error_deg)
         * slowness_density(residuals.slowness_s_per_deg, residuals.slowness_error_s_per_deg)
     )

@@ -5,14 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farsound._core.geodesy import KM_PER_DEGREE, to_vectors
-from farsound._core.numeric import Array, kernel
+from farsound._core.geodesy import KM_PER_DEGREE, to_vector, to_vectors
+from farsound._core.numeric import Array
 from farsound._core.records import Event
-from farsound._earth.paths import Paths, predict
-from farsound._locate.misfit import Residuals, likelihood, residuals_of
+from farsound._earth.paths import predict_many
+from farsound._locate.observations import Observations
+from farsound._locate.posterior import log_local_odds, log_masses
+from farsound._locate.readings import TIME
+from farsound._locate.solver import Fit, Origin, Prior
+from farsound._locate.trial_points import as_vector
+from farsound._locate.uncertainty import unseen_shift_km
 
-_NODES = 161
-_GLOBE_KM = 20000.0
+# Many readings make each node dear, and also make the map smooth.
+_READINGS_IN_ALL, _FEWEST_NODES, _MOST_NODES = 100_000, 17, 101
+_GLOBE_KM, _SHARP_KM, _LOCAL_BLUR_KM = 20000.0, 8.0, 300.0
+_RIM_MISFIT = 9.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,11 +39,11 @@ class MisfitMap:
         )
 
 
-def misfit_map(
-    event: Event, paths: Paths, readings: Array, members: Array, radius_km: float | None
-) -> MisfitMap:
+def misfit_map(event: Event, seen: Observations, radius_km: float | None) -> MisfitMap:
     """Without a radius, the grid grows until the likely region ends well inside it."""
-    km = radius_km or max(3 * event.major_km, 5.0)
+    km = radius_km or max(2 * event.major_km, 5.0)
+    nodes = int(np.clip(math.sqrt(_READINGS_IN_ALL / len(seen) / 2), _FEWEST_NODES, _MOST_NODES))
+    origin = Origin(to_vector(event.latitude, event.longitude), event.time, event.depth_km)
     while True:
         half_deg = min(km / KM_PER_DEGREE, 180)
         south, north = max(event.latitude - half_deg, -90), min(event.latitude + half_deg, 90)
@@ -44,52 +51,35 @@ def misfit_map(
         half_east = (
             180 if polar else min(1.6 * half_deg / math.cos(math.radians(event.latitude)), 180)
         )
-        latitudes = np.linspace(south, north, _NODES)
-        longitudes = event.longitude + np.linspace(-half_east, half_east, 2 * _NODES - 1)
+        latitudes = np.linspace(south, north, nodes)
+        longitudes = event.longitude + np.linspace(-half_east, half_east, 2 * nodes - 1)
         points = to_vectors(latitudes[:, None], longitudes).reshape(-1, 3)
-        cell_deg = (north - south) / _NODES
-        scores = _log_likelihoods(paths, readings, members, points, event.depth_km, cell_deg / 3)
+        # A valley narrower than the grid would break into beads.
+        cell_km = (north - south) / nodes * KM_PER_DEGREE
+        blur_km = math.hypot(cell_km / 2, unseen_shift_km(seen, origin))
+        scores = log_masses(seen, _fits_near(seen, points, origin, blur_km))
+        # Smoothed, or a spike of little weight at the nearest station would set the scale.
+        scores += log_local_odds(seen, points, min(km / 2, _LOCAL_BLUR_KM))
         misfit = 2 * (scores.max() - scores).reshape(len(latitudes), -1)
         rim = min(misfit[[0, -1]].min(), misfit[:, [0, -1]].min())
-        if radius_km or rim > 9 or km > _GLOBE_KM:
+        if radius_km or rim > _RIM_MISFIT or km > _GLOBE_KM:
             return MisfitMap(latitudes, longitudes, misfit)
         km *= 2.5
 
 
-@kernel
-def _log_likelihoods(
-    paths: Paths, readings: Array, members: Array, points: Array, depth_km: float, blur_deg: float
-) -> Array:
-    scores, misses = np.full(len(points), -np.inf), np.empty((len(members), 6))
-    for i in range(len(points)):
-        total = weights = 0.0
-        for k in range(len(members)):
-            seen = predict(
-                paths, members[k, 1], (points[i, 0], points[i, 1], points[i, 2]), depth_km
-            )
-            exact = residuals_of(
-                paths, members[k, 1], seen, readings, members[k, 0], readings[0, 0]
-            )
-            for column in range(6):
-                misses[k, column] = exact[column]
-            # A valley narrower than the grid would break into beads.
-            misses[k, 1] = math.hypot(exact.time_error_s, blur_deg * seen.time_per_deg)
-            if not math.isnan(exact.time_s):
-                total, weights = (
-                    total + exact.time_s / misses[k, 1] ** 2,
-                    weights + misses[k, 1] ** -2,
-                )
-        # The best origin time is the weighted mean, or a reading's own if outliers pull that.
-        for trial in range(-1, min(len(members), 5)):
-            shift = (
-                total / weights
-                if trial < 0
-                else misses[trial * len(members) // min(len(members), 5), 0]
-            )
-            score = 0.0
-            for k in range(len(members)):
-                row = misses[k]
-                shifted = Residuals(row[0] - shift, row[1], row[2], row[3], row[4], row[5])
-                score += math.log(likelihood(readings, members[k, 0], shifted))
-            scores[i] = max(scores[i], score)
-    return scores
+def _fits_near(seen: Observations, points: Array, origin: Origin, blur_km: float) -> list[Fit]:
+    """One held near each point, from the origin time that most of the first arrivals imply."""
+    first = seen.only(seen.first)
+    travel_s = predict_many(seen.routes.paths, first.paths, points, origin.depth_km)["time_s"]
+    implied = first.readings[:, TIME] - travel_s
+    implied[np.isnan(implied).all(axis=1)] = origin.time
+    times = np.nanmedian(implied, axis=1).tolist()
+    return [
+        seen.fit(
+            Origin(point, time, origin.depth_km),
+            Prior(origin.depth_km, point=point, spread_km=blur_km),
+            blur_km * (blur_km > _SHARP_KM),
+            origin,
+        )
+        for point, time in zip(map(as_vector, points), times, strict=True)
+    ]

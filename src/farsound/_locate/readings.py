@@ -15,11 +15,16 @@ from farsound._earth.sources import Phase, SourceModel
 
 # Columns of a table of readings. An unmeasured azimuth or slowness is NaN.
 TIME, TIME_ERROR, AZIMUTH, MIRROR, AZIMUTH_ERROR, SLOWNESS, SLOWNESS_ERROR = range(7)
+# For a reading that may be no phase at all, its density per second as such.
+CODA_DENSITY = 7
+
+# The fewest data that fix a position and a time.
+LEAST_DATA = 3
 
 # Errors of time, azimuth and slowness for arrivals that state none.
 _USUAL_ERRORS = {
     HYDROACOUSTIC: (4.0, 1.5, 2.0),
-    SEISMIC: (0.8, 7.0, 2.0),
+    SEISMIC: (0.4, 7.0, 2.0),
     INFRASOUND: (10.0, 2.0, 20.0),
 }
 
@@ -47,8 +52,12 @@ class Pick:
         return math.isfinite(self.arrival.azimuth_deg)
 
 
+def count_data(picks: Sequence[Pick]) -> int:
+    return sum(1 + pick.has_azimuth for pick in picks)
+
+
 def to_readings(picks: Sequence[Pick], settings: Settings) -> Array:
-    readings = np.empty((len(picks), 7))
+    readings = np.zeros((len(picks), 8))
     errors = [TIME_ERROR, AZIMUTH_ERROR, SLOWNESS_ERROR]
     readings[:, errors] = np.array([pick.errors for pick in picks]) * settings.locator.error_scale
     readings[:, [TIME, AZIMUTH, MIRROR, SLOWNESS]] = [

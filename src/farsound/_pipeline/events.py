@@ -8,12 +8,15 @@ from farsound._associate.events import find_events
 from farsound._core.errors import InputError
 from farsound._core.records import Association, Bulletin
 from farsound._core.stations import Network
-from farsound._locate.describe import LEAST_DATA, Located, count_data
+from farsound._locate.describe import Located
 from farsound._locate.groups import locate_group
 from farsound._locate.hydrophone_fix import within_one_array
 from farsound._locate.picks import Picked, independent_picks
+from farsound._locate.readings import LEAST_DATA, count_data
 from farsound._pipeline.catalogue import locate_by_johnson
 from farsound._pipeline.job import Job
+
+_MOST_NAMED = 8
 
 
 def associate_arrivals(bulletin: Bulletin, network: Network, job: Job) -> Bulletin:
@@ -96,5 +99,18 @@ def _with_events(
         arrivals=arrivals,
         events=[item.event for item in located],
         associations=[*links.values(), *repeats],
-        notes=[*bulletin.notes, *skipped, *notes],
+        notes=[*bulletin.notes, *skipped, *notes, *_cautions(located)],
     )
+
+
+def _cautions(located: Sequence[Located]) -> list[str]:
+    """Each once, with the events that it concerns."""
+    ids = defaultdict(list)
+    for item in located:
+        ids[item.caution].append(item.event.id)
+    ids.pop("", None)
+    notes = []
+    for caution, own in ids.items():
+        more = f" and {len(own) - _MOST_NAMED} more" if len(own) > _MOST_NAMED else ""
+        notes.append(f"event{'s' * (len(own) > 1)} {', '.join(own[:_MOST_NAMED])}{more}: {caution}")
+    return notes

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from farsound._characterize.witnesses import is_guessed
 from farsound._core.records import Arrival, Bulletin
-from farsound._core.stations import GUESSED_FLAG, HYDROACOUSTIC
+from farsound._core.stations import GUESSED_FLAG, HYDROACOUSTIC, SEISMIC
 from farsound._core.t_stations import with_t_stations
 from farsound._pipeline.job import Job
 from farsound._pipeline.sensors import Sensors
@@ -33,23 +33,24 @@ def with_guesses_marked(
     detected = [
         as_guessed(a) if a.station in groups and a.id in measured else a for a in found.arrivals
     ]
-    unstated = set() if job.overrides.technology else _unstated(listed, sensors)
+    unstated = set() if job.overrides.technology else _unstated(listed, sensors, job)
     listed = [as_guessed(a) if a.station in unstated else a for a in listed]
     notes = [*found.notes, _note(groups | unstated)] if groups or unstated else found.notes
     return replace(found, arrivals=detected, notes=notes), listed
 
 
-def _unstated(listed: Sequence[Arrival], sensors: Sensors) -> set[str]:
-    """The known stations of a table for which only labels, or a guessed channel, speak."""
+def _unstated(listed: Sequence[Arrival], sensors: Sensors, job: Job) -> set[str]:
+    """The known stations of a table for which only labels, or a guessed channel, speak.
+
+    Picks that are taken as seismic are left alone: a P is the same wave on any sensor.
+    """
     codes = {arrival.station for arrival in listed}
     network = with_t_stations(sensors.network, codes)
     stated = {channel.station for channel in sensors.technology.keys() - sensors.guessed}
     guessed = {channel.station for channel in sensors.guessed} - stated
-    return {
-        code
-        for code in codes
-        if code in guessed or any(not epoch.technology for epoch in network.epochs(code)[:1])
-    }
+    unstated = {c for c in codes if any(not epoch.technology for epoch in network.epochs(c)[:1])}
+    taken = sensors.network_for(listed, job) if unstated else network
+    return (codes & guessed) | {c for c in unstated if taken.epochs(c)[0].technology != SEISMIC}
 
 
 def _note(codes: Collection[str]) -> str:

@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from farsound._core.errors import InputError
-from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.geodesy import KM_PER_DEGREE, to_vector
 from farsound._core.stations import Network
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import source_models
 from farsound._locate.groups import likeliest_source
 from farsound._locate.misfit_map import misfit_map
+from farsound._locate.observations import Observations
 from farsound._locate.readings import Pick, SourcePaths, to_readings
+from farsound._locate.solver import Origin
 from farsound._pipeline.exchange import load_results
 from farsound._pipeline.job import Job, network_of
 from farsound._plots.canvas import save
@@ -62,9 +64,10 @@ def draw_misfit(
         raise InputError(
             f"event {event_id} has too few defining arrivals at known stations for a map"
         )
-    grid = misfit_map(
-        event, routes.paths, to_readings(picks, job.settings), np.array(members), radius_km
-    )
+    origin = Origin(to_vector(event.latitude, event.longitude), event.time, event.depth_km)
+    readings = to_readings(picks, job.settings)
+    seen = Observations.of(routes, picks, readings, np.array(members), origin)
+    grid = misfit_map(event, seen, radius_km)
     folder = results if results.is_dir() else results.parent
     plot = plot or folder / f"misfit-{re.sub(r'[^A-Za-z0-9_-]', '_', event_id)}.png"
     save(misfit_figure(event, grid, stations), plot)

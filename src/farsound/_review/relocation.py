@@ -11,14 +11,14 @@ from farsound._characterize.silence import Exposure
 from farsound._characterize.verdicts import characterize
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
-from farsound._core.records import Bulletin, Event
+from farsound._core.records import OUTLIER_ERRORS, Arrival, Association, Bulletin, Event
 from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import SourceModel
-from farsound._locate.describe import LEAST_DATA, Located, count_data, describe
+from farsound._locate.describe import Located, describe, with_caution
 from farsound._locate.groups import locate_group
-from farsound._locate.readings import Pick, to_readings
-from farsound._locate.solver import FIXED_DEPTH_SPREAD_KM, DepthPrior, Origin, solve
+from farsound._locate.readings import LEAST_DATA, Pick, count_data, to_readings
+from farsound._locate.solver import Origin, Prior, solve
 from farsound._pipeline.draft import STANDING
 from farsound._pipeline.listening import exposure_at
 from farsound._pipeline.t_phases import describe_t_phases
@@ -30,6 +30,7 @@ from farsound._store.reviews import Member
 _MOVE_PENALTY = 0.5
 # The search's cost grows with the square of its picks, and it only gives a start.
 _MOST_SEARCHED = 40
+_LATER_PHASES = ("PcP", "PP", "ScP", "PKKP", "PKPbc", "PKPab")
 _BLURS_KM = (100.0, 10.0, 0.0)
 # Surveys and silent hydrophones are judged from the arrivals this near in time.
 _CONTEXT_S = 4 * 3600.0
@@ -43,6 +44,7 @@ def relocated(
     heard = [
         (pick, link.associated_phase)
         for _, arrival, link in members
+        if not _is_withheld(arrival, link)
         if (pick := models.pick(arrival, link.associated_phase))
     ]
     attempts = (_locate(models, source, event, heard) for source in models.sources(event, heard))
@@ -58,10 +60,18 @@ def relocated(
             models.link(located.event, arrival, old.associated_phase), defining=False
         )
         moved.append(Member(mark, arrival, replace(link, evidence=old.evidence)))
+    reason = with_caution(event.reason, located.caution)
     found = replace(
-        located.event, probability=event.probability, log_odds=event.log_odds, reason=event.reason
+        located.event, probability=event.probability, log_odds=event.log_odds, reason=reason
     )
     return _described(state, found, moved, event.series), tuple(moved)
+
+
+def _is_withheld(arrival: Arrival, link: Association) -> bool:
+    """A seismic pick that fits but was too doubtful to define, and that nobody has named since."""
+    fits = abs(link.time_residual_s) < OUTLIER_ERRORS * link.total_time_error_s
+    is_later = link.associated_phase in _LATER_PHASES and arrival.phase != link.associated_phase
+    return fits and is_later and not link.defining
 
 
 def _locate(
@@ -86,7 +96,7 @@ def _locate(
 
     def settle(origin: Origin) -> tuple[float, Origin, Array]:
         origin = origin if source.has_depth else origin._replace(depth_km=0.0)
-        depth = DepthPrior(origin.depth_km, FIXED_DEPTH_SPREAD_KM)
+        depth = Prior(origin.depth_km)
         for blur_km in _BLURS_KM:
             members = np.array(
                 [
@@ -95,7 +105,7 @@ def _locate(
                 ]
             )
             fit = solve(routes.paths, readings, members[firm], origin, depth, blur_km)
-            origin = fit.origin._replace(depth_km=depth.mean_km)
+            origin = fit.origin._replace(depth_km=depth.depth_km)
         return fit.log_likelihood, origin, members
 
     # A corrected azimuth can move an event across an ocean, so the globe is searched too.
@@ -103,9 +113,7 @@ def _locate(
     some = defining[:: math.ceil(len(defining) / _MOST_SEARCHED)]
     far = settle(origin_of(locate_group(event.id, some, models.settings).event))
     _, origin, members = far if math.isnan(near[0]) or far[0] > near[0] + _MOVE_PENALTY else near
-    return describe(
-        event.id, routes, picks, readings, members, origin, models.settings, origin.depth_km
-    )
+    return describe(event.id, routes, picks, readings, members, origin, models.settings)
 
 
 def _described(state: State, event: Event, members: Sequence[Member], old_series: str) -> Event:

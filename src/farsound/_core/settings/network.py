@@ -26,6 +26,8 @@ class AssociatorSettings(Section):
     """Less probable events are left out of the bulletin."""
     minimum_explosion_probability: float = Field(default=0.15, gt=0, lt=1)
     """The same for explosions in water or air, which are rare and cost more to miss."""
+    sure_log_odds: float = Field(default=20.0, gt=0)
+    """An event this sure is kept even if poorly placed, unless minimum_probability is raised."""
     seismic_stations: int = Field(default=3, ge=1)
     """Seismic stations that make an event on their own."""
     hydroacoustic_sites: int = Field(default=3, ge=1)
@@ -38,6 +40,10 @@ class AssociatorSettings(Section):
     """Share of the prior for natural events that is spread evenly over the globe."""
     window_days: float = Field(default=10.0, ge=0.01)
     """Origin times associated at once. It bounds memory and does not change the bulletin."""
+
+    def is_sure(self, log_odds: float) -> bool:
+        usual = type(self).model_fields["minimum_probability"].default
+        return log_odds >= self.sure_log_odds and self.minimum_probability <= usual
 
     def share(self, technology: str, has_azimuth: bool) -> float:
         """How much of the smallest event one site makes."""

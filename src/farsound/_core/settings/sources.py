@@ -33,7 +33,7 @@ class IdentificationSettings(Section):
     ice_latitudes: tuple[float, float] = (-55.0, 66.0)
     """A source at sea south of the first latitude, or north of the second, may be ice."""
     screening_depth_km: float = Field(default=10.0, ge=0)
-    """An event is set aside as natural if it lies deeper than this by two standard errors."""
+    """An event is set aside as natural if its measured depth exceeds this by 2 errors and 40 km."""
     screening_mb_minus_ms: float = 0.64
     """An event is set aside as natural if mb - Ms is under this by two standard errors."""
     screening_water_depth_m: float = Field(default=500.0, ge=0)

@@ -35,6 +35,7 @@ function origin(event, automatic) {
       joined(
         place(event.latitude, event.longitude),
         named("depth", event.depth_km, 0, event.depth_fixed ? " km (fixed)" : " km"),
+        named("±", event.depth_error_km, 0, " km"),
       ),
     ],
     [

@@ -1,0 +1,200 @@
+"""Whether an event's depth is measured: by depth phases, or by stations close to it.
+
+A depth below the crust clears an event of being an explosion, so it must survive every reading of
+the picks that would put the source at the surface.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from farsound._core.ellipse import Ellipse
+from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates
+from farsound._earth.grids import height_m
+from farsound._locate.global_search import best_at_surface
+from farsound._locate.later_phases import Matches, Onsets, in_coda, matches_of
+from farsound._locate.observations import Observations
+from farsound._locate.posterior import ALLOWED, Posterior, explore
+from farsound._locate.solver import UNKNOWNS, Origin, Prior
+
+DEPTH_PHASES = ("pP", "sP")
+CRUST_KM, _SURFACE_KM = 35.0, 0.5
+# As recalled from the IDC's rules (Fisk, Jepsen and Murphy 2002): depth phases at three stations,
+# whose delay after P grows by this much between 25 and 100 degrees.
+_LEAST_STATIONS = 3
+_MOVEOUT_S, _MOVEOUT_DEG = {"pP": 1.5, "sP": 1.3}, (25.0, 100.0)
+# One fixed delay may explain no more than this share of them.
+_ONE_DELAY_SHARE = 0.75
+# A station resolves a depth from within 1.4 times that depth (as recalled from Gomberg, Shedlock
+# and Roecker 1990), and any depth in the crust from within about its thickness.
+_CLOSE_DEPTHS, _CLOSE_KM = 1.4, 30.0
+# S counts out to this range. Its delay must vary by more than an echo's or a second shot's could.
+_LOCAL_KM, _S_MOVEOUT_S = 500.0, 6.0
+# The most that as many matches may be likely as coda. Every depth is tried for depth phases, unless
+# other phases have found it. S is also known by its label.
+_DEPTH_PHASE_CHANCE, _EXPECTED_PHASE_CHANCE, _S_CHANCE = 1e-4, 0.1, 5e-3
+# Log likelihoods: by which the surface is ruled out (four standard errors), and by which the first
+# arrivals alone may not prefer it (two).
+_SURFACE_RULED_OUT, _SURFACE_PREFERRED = 8.0, 2.0
+# Among more stations than this, one wrong clock or pick decides nothing.
+_FEW_STATIONS = 12
+# Nobody drills a test shaft under this much water: the limit of the IDC's offshore screening.
+_DEEP_WATER_M = 500.0
+_SHALLOW_AT_SEA = (
+    "a shallow source under deep water fits the times almost as well; the errors leave it out,"
+    " and with such strong S it would be an earthquake too"
+)
+
+
+def depth_phases_count(seen: Observations, origin: Origin, onsets: Onsets) -> bool:
+    """Whether the picks taken for pP and sP at an origin are more than coda.
+
+    They are if they are too many for chance and move out with distance, or if they fall at a depth
+    that the other phases find by themselves.
+    """
+    matches = matches_of(seen, origin, DEPTH_PHASES, onsets)
+    if matches.stations < _LEAST_STATIONS or matches.chance > _EXPECTED_PHASE_CHANCE:
+        return False
+    if matches.chance < _DEPTH_PHASE_CHANCE and _move_out(matches):
+        return True
+    others = seen.only(~seen.on(*DEPTH_PHASES) & ~in_coda(seen, onsets))
+    return len(others) > UNKNOWNS and _proves_depth(others, explore(others, origin))
+
+
+def _move_out(matches: Matches) -> bool:
+    """From the nearest station to the farthest, and by twice what their scatter could give."""
+    if matches.at_one_delay > _ONE_DELAY_SHARE * matches.stations:
+        return False
+    for phase, least_s in _MOVEOUT_S.items():
+        own = (row for row in matches.rows if row.phase == phase)
+        rows = np.array(
+            [r[1:] for r in own if _MOVEOUT_DEG[0] <= r.distance_deg <= _MOVEOUT_DEG[1]]
+        )
+        if len(rows) >= _LEAST_STATIONS and (span_deg := np.ptp(rows[:, 0])) > 1:
+            (slope, _), covariance = np.polyfit(rows[:, 0], rows[:, 1], 1, cov=True)
+            if slope >= max(least_s / span_deg, 2 * math.sqrt(covariance[0, 0])):
+                return True
+    return False
+
+
+def measured(
+    seen: Observations, posterior: Posterior, has_depth_phases: bool, onsets: Onsets
+) -> Posterior | None:
+    """The posterior about the measured depth, if there is one.
+
+    `has_depth_phases` is the verdict of `depth_phases_count`.
+    """
+    origin = posterior.peak.origin
+    if len(seen) <= UNKNOWNS:
+        return None
+    if origin.depth_km > CRUST_KM:
+        return _below_the_crust(seen, posterior, has_depth_phases, onsets)
+    likeliest = posterior.fits[int(np.argmax(posterior.log_masses))].origin
+    if likeliest.depth_km > CRUST_KM and _is_close(seen, likeliest):
+        return _below_the_crust(seen, explore(seen, likeliest), has_depth_phases, onsets)
+    echoed = len(set(seen.stations[seen.on(*DEPTH_PHASES)])) >= _LEAST_STATIONS
+    resolved = posterior.is_compact and posterior.deepest_km < origin.depth_km + CRUST_KM
+    buried = origin.depth_km > _SURFACE_KM
+    return posterior if buried and resolved and (echoed or _is_close(seen, origin)) else None
+
+
+def fixed_depth_km(posterior: Posterior) -> float:
+    """The surface, unless the data speak against it and for a source below the crust.
+
+    The region's usual depth has no say, since a test can lie above a slab.
+    """
+    peak_km = posterior.peak.origin.depth_km
+    if posterior.against_surface > _SURFACE_RULED_OUT and peak_km > CRUST_KM:
+        return round(peak_km, -1)
+    depths_km = [fit.origin.depth_km for fit in posterior.fits]
+    median_km = np.quantile(depths_km, 0.5, weights=posterior.weights, method="inverted_cdf")
+    is_deep = posterior.against_surface > ALLOWED and median_km > 2 * CRUST_KM
+    return round(float(median_km), -1) if is_deep else 0.0
+
+
+def _is_close(seen: Observations, origin: Origin) -> bool:
+    return seen.nearest_km(origin) <= max(_CLOSE_KM, _CLOSE_DEPTHS * origin.depth_km)
+
+
+def _below_the_crust(
+    seen: Observations, posterior: Posterior, has_depth_phases: bool, onsets: Onsets
+) -> Posterior | None:
+    origin = posterior.peak.origin
+    if origin.depth_km <= CRUST_KM or not (has_depth_phases or _is_close(seen, origin)):
+        return None
+    # No late pick can sway the first arrivals.
+    first = seen.only(seen.first & ~in_coda(seen, onsets))
+    if len(first) < UNKNOWNS:
+        return None
+    alone = explore(first, origin)
+    surface = max(fit.log_likelihood for fit in alone.fits if fit.origin.depth_km == 0)
+    if surface - first.fit(origin, Prior(origin.depth_km)).log_likelihood > _SURFACE_PREFERRED:
+        return None
+    has_s = not has_depth_phases and _has_close_s(seen, origin, onsets)
+    if (has_depth_phases or has_s or _proves_depth(first, alone)) and _proves_depth(
+        seen, posterior
+    ):
+        return posterior
+    if has_s and _has_strong_s(seen) and _surface_is_at_sea(posterior):
+        # Depths nearer to the surface than to the peak belong to the place at sea.
+        return replace(posterior.below(origin.depth_km / 2), caution=_SHALLOW_AT_SEA)
+    return None
+
+
+def _proves_depth(seen: Observations, posterior: Posterior) -> bool:
+    """Whether the surface is ruled out under any naming of phases, and without any one station."""
+    if posterior.against_surface <= _SURFACE_RULED_OUT:
+        return False
+    if posterior.peak.log_likelihood - best_at_surface(seen) <= _SURFACE_RULED_OUT:
+        return False
+    stations = np.unique(seen.stations)
+    return len(stations) > _FEW_STATIONS or all(
+        explore(seen.only(seen.stations != station), posterior.peak.origin).against_surface
+        > ALLOWED
+        for station in stations
+    )
+
+
+def _has_close_s(seen: Observations, origin: Origin, onsets: Onsets) -> bool:
+    local = seen.predicted(origin)["distance_deg"] * KM_PER_DEGREE <= _LOCAL_KM
+    if not local.any():
+        return False
+    matches = matches_of(
+        seen.only(local), origin, ("S",), onsets, lambda pick: pick.arrival.phase[:1] in "SL"
+    )
+    if matches.stations < _LEAST_STATIONS or matches.chance > _S_CHANCE:
+        return False
+    _, degrees, delays_s = zip(*matches.rows, strict=True)
+    is_close = min(degrees) * KM_PER_DEGREE <= _CLOSE_DEPTHS * origin.depth_km
+    return bool(is_close and max(delays_s) - min(delays_s) >= _S_MOVEOUT_S)
+
+
+def _has_strong_s(seen: Observations) -> bool:
+    """Larger than P at most stations, which a shot in water, with no shear, does not give."""
+    p, s = (
+        {
+            seen.stations[row]: seen.picks[row].arrival.amplitude
+            for row in np.flatnonzero(seen.on(x)).tolist()
+        }
+        for x in "PS"
+    )
+    stronger = sum(s[station] > p[station] for station in p.keys() & s.keys())
+    return stronger >= max(_LEAST_STATIONS, len(p) / 2)
+
+
+def _surface_is_at_sea(posterior: Posterior) -> bool:
+    """Whether every place at the surface that fits lies under deep water.
+
+    To stations along an island arc, a source under the arc is much like one off to its side.
+    """
+    least = posterior.log_masses.max() - _SURFACE_RULED_OUT
+    for fit, mass in zip(posterior.fits, posterior.log_masses, strict=True):
+        if fit.origin.depth_km == 0 and mass > least:
+            centre, ellipse = (
+                to_coordinates(fit.origin.point),
+                Ellipse.from_covariance(fit.covariance, 3),
+            )
+            if max(height_m(*centre), height_m(*ellipse.outline(*centre)).max()) > -_DEEP_WATER_M:
+                return False
+    return True

@@ -1,0 +1,215 @@
+"""Search the globe for an origin, choosing each pick's phase from its label and its fit."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.numeric import Array, kernel
+from farsound._core.stations import SEISMIC
+from farsound._earth.paths import Paths, predict
+from farsound._earth.seismicity import DEPTH_CLASSES_KM
+from farsound._earth.sources import Phase
+from farsound._locate.misfit import Residuals, likelihood, residuals_of
+from farsound._locate.observations import NAMED_CODA_PER_S, Observations, first_at_station
+from farsound._locate.readings import CODA_DENSITY, TIME, Pick, SourcePaths
+from farsound._locate.solver import Origin, Prior, approach, at_depth, refine
+from farsound._locate.trial_points import as_vector, trial_points
+
+_STARTS = 12
+# The scan's cost grows with its picks, and it only gives a start.
+_MOST_SCANNED = 60
+# A trigger on noise, per second.
+_NOISE_PER_S = 3e-4
+# The log likelihood that a source below the surface must gain, to pay for its extra unknown.
+_DEPTH_PENALTY = 2.5
+_BLOCKED_ODDS = _CRUSTAL_FROM_DEPTH_ODDS = 0.01
+_SHALLOW_KM = 60.0
+
+
+class Interpretation(NamedTuple):
+    score: float
+    """The log likelihood, with the odds of the labels."""
+    log_likelihood: float
+    origin: Origin
+    members: Array
+
+
+class PhaseSearch:
+    def __init__(
+        self, routes: SourcePaths, picks: Sequence[Pick], readings: Array, stations: Sequence[int]
+    ) -> None:
+        """`stations` holds each pick's number in `routes`."""
+        self._routes, self._readings = routes, readings.copy()
+        self._stations = numbers = np.array(stations)
+        # Of a seismic station's several picks any may be false, though seldom the first.
+        several = (np.bincount(numbers)[numbers] > 1) & [
+            p.station.technology == SEISMIC for p in picks
+        ]
+        false_per_s = np.where(first_at_station(readings, numbers), _NOISE_PER_S, NAMED_CODA_PER_S)
+        self._readings[:, CODA_DENSITY] = np.maximum(
+            readings[:, CODA_DENSITY], several * false_per_s
+        )
+        order = np.lexsort(
+            (readings[:, TIME], -np.nan_to_num([pick.arrival.snr for pick in picks]))
+        )
+        self._loudest = np.sort(order[np.unique(numbers[order], return_index=True)[1]])
+        self._first = picks[int(np.argmin(readings[:, TIME]))].station
+        self._options, self._odds = _phase_options(routes, picks, stations)
+
+    def at_surface(self) -> list[Interpretation]:
+        """Searched with all picks, and with each station's loudest in case most are false."""
+        found = self._from_scan(np.arange(len(self._readings)), _STARTS)
+        if len(self._loudest) < len(self._readings):
+            found += self._from_scan(self._loudest, _STARTS // 3)
+        return found
+
+    def _from_scan(self, rows: Array, starts: int) -> list[Interpretation]:
+        paths, (points, blurs_km) = self._routes.paths, trial_points(self._first)
+        stations = np.unique(self._stations)[:: math.ceil(len(rows) / _MOST_SCANNED)]
+        rows = rows[np.isin(self._stations[rows], stations)]
+        some = np.isin(self._options[:, 0], rows)
+        readings, options = self._readings[rows], self._options[some]
+        options[:, 0] = np.searchsorted(rows, options[:, 0])
+        scores, times = _scan(paths, readings, options, self._odds[some], points, blurs_km)
+        return [
+            self._settle(Origin(as_vector(points[i]), times[i], 0.0), blurs_km[i], Prior(0.0))
+            for i in _distinct_best(scores, points, blurs_km, starts)
+        ]
+
+    def best(self) -> Interpretation:
+        best = max(self.at_surface(), key=lambda solution: solution.score)
+        shallow = best.origin._replace(depth_km=0.0)
+        for depth_km, spread_km in DEPTH_CLASSES_KM if self._routes.source.has_depth else ():
+            found = self._settle(at_depth(shallow, depth_km), depth_km, Prior(depth_km, spread_km))
+            if found.score - _DEPTH_PENALTY > best.score:
+                best = found._replace(score=found.score - _DEPTH_PENALTY)
+        return best
+
+    def _settle(self, origin: Origin, blur_km: float, prior: Prior) -> Interpretation:
+        paths, readings, options, odds = (
+            self._routes.paths,
+            self._readings,
+            self._options,
+            self._odds,
+        )
+        if prior.depth_km > _SHALLOW_KM:
+            crustal = [self._routes.phase(path).crustal for path in options[:, 1]]
+            odds = np.where(crustal, _CRUSTAL_FROM_DEPTH_ODDS, 1.0) * odds
+        members = np.empty((len(readings), 2), np.int64)
+        for blur in (blur_km, blur_km / 10, 0.0):
+            _choose(members, paths, readings, options, odds, origin, blur)
+            origin = approach(paths, readings, members, origin, prior, blur).origin
+        label_odds = _choose(members, paths, readings, options, odds, origin, 0.0)[1]
+        origin, _, log_likelihood = refine(paths, readings, members, origin, prior, origin)
+        return Interpretation(log_likelihood + label_odds, log_likelihood, origin, members)
+
+
+def best_at_surface(seen: Observations) -> float:
+    """The log likelihood of the best source at the surface, under any naming of the phases."""
+    search = PhaseSearch(seen.routes, seen.picks, seen.readings, seen.stations.tolist())
+    return max(solution.log_likelihood for solution in search.at_surface()) / seen.variance_scale
+
+
+def label_chance(phase: Phase, pick: Pick) -> float:
+    """At whichever range suits the label, since the range is not known yet."""
+    return max(phase.label_probability(pick.arrival.phase, near) for near in (False, True))
+
+
+def _phase_options(
+    routes: SourcePaths, picks: Sequence[Pick], station_numbers: Sequence[int]
+) -> tuple[Array, Array]:
+    """Rows of (pick, path), each pick's likeliest first, and the odds that its label gives each."""
+    options = []
+    for row, (pick, number) in enumerate(zip(picks, station_numbers, strict=True)):
+        for path in np.flatnonzero(routes.station_numbers == number).tolist():
+            phase = routes.phase(path)
+            odds = label_chance(phase, pick) * phase.ceiling
+            options.append((row, -odds, path))
+    table = np.array(sorted(options))
+    return np.ascontiguousarray(table[:, [0, 2]], np.int64), -table[:, 1]
+
+
+def _distinct_best(scores: Array, points: Array, blurs_km: Array, count: int) -> list[int]:
+    scores, chosen = scores.copy(), []
+    for _ in range(count):
+        best = int(np.argmax(scores))
+        chosen.append(best)
+        apart_km = np.linalg.norm(points - points[best], axis=1) * math.degrees(KM_PER_DEGREE)
+        scores[apart_km < 3 * blurs_km[best]] = -np.inf
+    return chosen
+
+
+@kernel
+def _choose(
+    members: Array,
+    paths: Paths,
+    readings: Array,
+    options: Array,
+    label_odds: Array,
+    origin: Origin,
+    blur_km: float,
+) -> tuple[float, float]:
+    """Give each reading the path that explains it best.
+
+    Returns their log likelihood as if independent, and its part from labels and blockage.
+    """
+    best, priors = np.full(len(members), -1.0), np.ones(len(members))
+    blur_deg = blur_km / KM_PER_DEGREE
+    for option in range(len(options)):
+        row, path = options[option, 0], options[option, 1]
+        seen = predict(paths, path, origin.point, origin.depth_km)
+        exact = residuals_of(paths, path, seen, readings, row, origin.time)
+        turn_deg = blur_deg / max(math.sin(math.radians(seen.distance_deg)), 1e-4)
+        time_error = math.hypot(exact.time_error_s, blur_deg * seen.time_per_deg)
+        azimuth_error = math.hypot(exact.azimuth_error_deg, turn_deg)
+        misses = Residuals(exact[0], time_error, exact[2], azimuth_error, exact[4], exact[5])
+        prior = label_odds[option]
+        if seen.beyond_reach_deg > blur_deg:
+            prior *= max(math.exp(blur_deg - seen.beyond_reach_deg), _BLOCKED_ODDS)
+        odds = prior * likelihood(readings, row, misses)
+        if odds > best[row]:
+            best[row], priors[row], members[row, 0], members[row, 1] = odds, prior, row, path
+    total = log_prior = 0.0
+    for row in range(len(best)):
+        total, log_prior = total + math.log(best[row]), log_prior + math.log(priors[row])
+    return total, log_prior
+
+
+@kernel
+def _scan(
+    paths: Paths, readings: Array, options: Array, label_odds: Array, points: Array, blurs_km: Array
+) -> tuple[Array, Array]:
+    """Score each point, with the origin time on which most of its readings agree."""
+    scores, times = np.full(len(points), -np.inf), np.zeros(len(points))
+    members, implied = np.empty((len(readings), 2), np.int64), np.empty(len(readings))
+    slack_s = np.empty(len(readings))
+    for i in range(len(points)):
+        point = (points[i, 0], points[i, 1], points[i, 2])
+        count, done = 0, -1
+        for option in range(len(options)):
+            row = options[option, 0]
+            if row != done:
+                seen = predict(paths, options[option, 1], point, 0.0)
+                if not math.isnan(seen.time_s):
+                    slack_s[count] = (
+                        seen.time_error_s + seen.time_per_deg * blurs_km[i] / KM_PER_DEGREE
+                    )
+                    implied[count], count, done = readings[row, TIME] - seen.time_s, count + 1, row
+        most = 0.0
+        for k in range(count):
+            agreeing = 0.0
+            for other in range(count):
+                agreeing += 1 / (1 + ((implied[other] - implied[k]) / slack_s[other]) ** 2)
+            if agreeing > most:
+                most, times[i] = agreeing, implied[k]
+        if count:
+            origin = Origin(point, times[i], 0.0)
+            scores[i] = _choose(members, paths, readings, options, label_odds, origin, blurs_km[i])[
+                0
+            ]
+            # A finer point stands for less of the globe, but its narrower errors raise its score.
+            scores[i] += min(len(readings) - 1, 2) * math.log(blurs_km[i])
+    return scores, times
