@@ -2,7 +2,7 @@
 
     python -m benchmarks.capability [STEP_DEG]
 
-The default step of 9 degrees takes six minutes of one core, and the rest four. The paper had 3.
+The default step of 9 degrees takes about nine minutes of one core. The paper had 3.
 """
 
 import os

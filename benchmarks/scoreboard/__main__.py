@@ -45,7 +45,7 @@ def cell(name, value):
 
 def table(rows):
     lines = [["Case", *HEADINGS.values()], ["---"] * (len(HEADINGS) + 1)]
-    for case, own in [*rows.groupby("case", sort=False), ("All", rows)]:
+    for case, own in [*rows.groupby("case", sort=False), ("All", rows[~rows["repeat"]])]:
         with warnings.catch_warnings(action="ignore"):  # A case may have no event to average.
             summary = summarise(own)
         lines.append([case, *(cell(name, summary[name]) for name in HEADINGS)])

@@ -30,6 +30,8 @@ class Run:
     stations: tuple[Path, ...]
     truth: Path
     quick: bool
+    repeat: bool
+    """Another case has the same events, so the total leaves these out."""
 
     def true_events(self):
         """A table that serves several inputs names each one's folder under `case`."""
@@ -68,7 +70,10 @@ def runs_in(data):
         stations = tuple(data / name for name in case.stations.split())
         if not (inputs := sorted(data.glob(case.input))):
             raise FileNotFoundError(f"{case.name}: {data} has no {case.input}")
-        runs += [Run(case.name, case.command, p, stations, truth, bool(case.quick)) for p in inputs]
+        runs += [
+            Run(case.name, case.command, p, stations, truth, bool(case.quick), bool(case.repeat))
+            for p in inputs
+        ]
     return runs
 
 

@@ -27,7 +27,9 @@ def judge(run, keep=None):
         rows.append(row | (_stated(event) if event else {}))
         if event and true:
             rows[-1] |= _errors(event, true)
-    return pd.DataFrame(rows).assign(seconds=seconds / len(rows))
+        if event:
+            rows[-1]["astray"] = all(_is_astray(event, true) for true in truth.itertuples())
+    return pd.DataFrame(rows).assign(seconds=seconds / len(rows), repeat=run.repeat)
 
 
 def _pairs(events, truth):
@@ -35,8 +37,7 @@ def _pairs(events, truth):
     if not ours:
         return [("missed", None, true) for true in theirs.values() if getattr(true, "target", True)]
     columns = truth.columns.intersection(["id", "time", "latitude", "longitude", "target"])
-    matches, pairs = farsound.compare(events, truth[columns]), []
-    spare = []
+    matches, pairs, spare = farsound.compare(events, truth[columns]), [], []
     for match in matches.itertuples():
         if match.outcome in ("found", "extra"):
             pairs.append((match.outcome, ours[_name(match.event)], theirs[_name(match.reference)]))
@@ -60,6 +61,11 @@ def _stated(event):
     fields = "id probability major_km minor_km depth_km depth_fixed depth_error_km time_error_s"
     stated = {name: getattr(event, name) for name in fields.split()}
     return stated | {"set_aside": bool(named) or pd.notna(event.screening)}
+
+
+def _is_astray(event, true):
+    errors = _errors(event, true)
+    return errors["error_km"] > FIVE_DEGREES_KM and errors["radii"] > 1
 
 
 def _errors(event, true):
@@ -89,18 +95,17 @@ def _errors(event, true):
 def summarise(rows):
     """The figures of any set of rows. A share is a pair: how many, and of how many."""
     wanted = "probability major_km depth_error_km time_error_s set_aside error_km radii mb_residual"
-    wanted += " ellipse_holds depth_holds time_holds"
+    wanted += " ellipse_holds depth_holds time_holds astray"
     rows = rows.reindex(columns=rows.columns.union(wanted.split()))
     count = rows.outcome.value_counts()
     paired, stated = rows[rows.outcome.isin(["found", "misplaced"])], rows[rows.outcome != "missed"]
-    astray = (paired.error_km > FIVE_DEGREES_KM) & (paired.radii > 1)
 
     def share(column):
         return int(column.sum()), int(column.count())
 
     return {
         **{name: int(count.get(name, 0)) for name in ("found", "misplaced", "missed", "false")},
-        "sure_but_wrong": int((astray & (paired.probability > SURE)).sum()),
+        "sure_but_wrong": int((stated.astray.astype(bool) & (stated.probability > SURE)).sum()),
         "error_km": paired.error_km.median(),
         "ellipse_holds": share(paired.ellipse_holds),
         "major_km": paired.major_km.median(),
