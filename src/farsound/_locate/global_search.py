@@ -13,7 +13,12 @@ from farsound._earth.paths import Paths, predict
 from farsound._earth.seismicity import DEPTH_CLASSES_KM
 from farsound._earth.sources import Phase
 from farsound._locate.misfit import Residuals, likelihood, residuals_of
-from farsound._locate.observations import NAMED_CODA_PER_S, Observations, first_at_station
+from farsound._locate.observations import (
+    NAMED_CODA_PER_S,
+    Observations,
+    first_at_station,
+    first_of_each,
+)
 from farsound._locate.readings import CODA_DENSITY, TIME, Pick, SourcePaths
 from farsound._locate.solver import Origin, Prior, approach, at_depth, refine
 from farsound._locate.trial_points import as_vector, trial_points
@@ -55,7 +60,7 @@ class PhaseSearch:
         order = np.lexsort(
             (readings[:, TIME], -np.nan_to_num([pick.arrival.snr for pick in picks]))
         )
-        self._loudest = np.sort(order[np.unique(numbers[order], return_index=True)[1]])
+        self._loudest = np.flatnonzero(first_of_each(numbers, order))
         self._first = picks[int(np.argmin(readings[:, TIME]))].station
         self._options, self._odds = _phase_options(routes, picks, stations)
 

@@ -37,10 +37,15 @@ _PRIOR_READINGS, _LEAST_VARIANCE = 8, 0.5
 _USUAL_MEAN_SQUARE = 1.26
 
 
-def first_at_station(readings: Array, stations: Array) -> Array:
-    order, first = np.argsort(readings[:, TIME], kind="stable"), np.zeros(len(readings), bool)
-    first[order[np.unique(stations[order], return_index=True)[1]]] = True
+def first_of_each(groups: Array, order: Array) -> Array:
+    """Whether each row leads its group, when the rows are taken in this order."""
+    first = np.zeros(len(groups), bool)
+    first[order[np.unique(groups[order], return_index=True)[1]]] = True
     return first
+
+
+def first_at_station(readings: Array, stations: Array) -> Array:
+    return first_of_each(stations, np.argsort(readings[:, TIME], kind="stable"))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from farsound._earth.paths import predict_many
 from farsound._earth.sources import Role
 from farsound._locate import depth
 from farsound._locate.later_phases import Onsets
-from farsound._locate.observations import Observations
+from farsound._locate.observations import Observations, first_of_each
 from farsound._locate.posterior import Posterior, explore
 from farsound._locate.readings import LEAST_DATA, TIME, count_data
 from farsound._locate.solver import Origin, Prior, at_depth
@@ -88,8 +88,7 @@ def _doubtful(seen: Observations, start: Origin, gains: Array | None) -> Array:
     if gains is not None:
         weak &= gains < _CONVINCING_GAIN
     order = np.lexsort((seen.readings[:, TIME], ~seen.fitting(start)))
-    repeated = np.ones(len(seen), bool)
-    repeated[order[np.unique(seen.paths[order], return_index=True)[1]]] = False
+    repeated = ~first_of_each(seen.paths, order)
     return np.asarray(seen.seismic & (weak | repeated))
 
 
