@@ -7,12 +7,12 @@ import numpy as np
 import obspy
 
 import farsound
+from farsound._api.tsunami import tsunami
 from farsound._core.geodesy import destination, wrap_degrees
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.time import to_seconds
-from farsound._formats.station_table import ims_network
-from farsound._pipeline.tsunami import tsunami
+from farsound._formats.stations.station_table import ims_network
 from farsound._simulate.coast import record_island, record_tsunami
 from farsound._simulate.hydrophones import OceanSource
 

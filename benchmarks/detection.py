@@ -50,8 +50,8 @@ def compare_filter_banks():
 def write_triplet_day(folder):
     from farsound._core.settings import Settings
     from farsound._core.waveforms import Channel
-    from farsound._formats import miniseed
-    from farsound._formats.station_table import ims_network
+    from farsound._formats.stations.station_table import ims_network
+    from farsound._formats.waveforms import miniseed
     from farsound._simulate.hydrophones import OceanSource, record_group
 
     random = np.random.default_rng(1)

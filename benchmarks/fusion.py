@@ -11,11 +11,11 @@ from scipy.interpolate import RegularGridInterpolator
 from benchmarks._timing import best_seconds
 from farsound._core.records import Event, Measurement
 from farsound._core.settings.fusion import FusionSettings
-from farsound._fuse.dispersion import backward_field
-from farsound._fuse.fields import Grid, Receptor, Sensitivity
-from farsound._fuse.links import link_events
-from farsound._fuse.samples import Sample, with_levels
-from farsound._fuse.winds import Winds
+from farsound._radionuclide.dispersion import backward_field
+from farsound._radionuclide.fields import Grid, Receptor, Sensitivity
+from farsound._radionuclide.links import link_events
+from farsound._radionuclide.samples import Sample, with_levels
+from farsound._radionuclide.winds import Winds
 
 DAY_S = 86400.0
 PARTICLES, EVENTS, FIELDS = 100_000, 10_000, 100

@@ -12,7 +12,7 @@ import obspy
 from scipy.ndimage import uniform_filter1d
 
 import farsound
-from farsound._earth.ocean_path import trace
+from farsound._earth.ocean.path import trace
 from farsound._simulate.ocean_signals import bubble_period_s, earthquake, explosion
 
 JAPAN, RECEIVERS = (39.2, 143.5), ((19.41, 165.86), (36.30, -122.39))

@@ -15,10 +15,10 @@ import numpy as np
 from benchmarks._timing import best_seconds, peer_python
 from farsound._core.settings.ocean import OceanSettings
 from farsound._core.stations import HYDROACOUSTIC
-from farsound._earth import ocean_survey
-from farsound._earth.modes import extrapolated, solve_modes
-from farsound._earth.ocean import OceanPropagation
-from farsound._formats.station_table import ims_network
+from farsound._earth.ocean import radials
+from farsound._earth.ocean.modes import extrapolated, solve_modes
+from farsound._earth.ocean.travel_times import OceanPropagation
+from farsound._formats.stations.station_table import ims_network
 
 DEPTH_M = 5000.0
 
@@ -70,7 +70,7 @@ def time_tables():
     with tempfile.TemporaryDirectory() as folder:
         os.environ["FARSOUND_CACHE"] = folder
         for state in ("built", "read from the cache"):
-            ocean_survey._remembered.cache_clear()
+            radials._remembered.cache_clear()
             seconds = []
             for station in stations:
                 start = time.process_time()

@@ -22,8 +22,8 @@ def write_triplets(folder, codes, duration_s, repeats=1, days=1):
     """One file per sensor and day, which holds the simulated stretch so many times over."""
     from farsound._core.settings import Settings
     from farsound._core.waveforms import Channel, Segment
-    from farsound._formats import miniseed
-    from farsound._formats.station_table import ims_network
+    from farsound._formats.stations.station_table import ims_network
+    from farsound._formats.waveforms import miniseed
     from farsound._simulate.hydrophones import OceanSource, record_group
 
     folder.mkdir()
@@ -99,8 +99,8 @@ def other_costs(top):
     """What the estimate for the whole IMS in docs/operations.md rests on, without start-up."""
     import farsound
     from farsound._core.waveforms import Channel
-    from farsound._formats import miniseed
-    from farsound._formats.station_table import ims_network
+    from farsound._formats.stations.station_table import ims_network
+    from farsound._formats.waveforms import miniseed
     from farsound._simulate import land
 
     logging.getLogger("farsound").setLevel(logging.ERROR)

@@ -13,10 +13,10 @@ from statistics import median
 
 import numpy as np
 
+from farsound._api.demo import run_demo
 from farsound._core.records import Bulletin
 from farsound._core.settings import Settings
 from farsound._earth.regions import region_name
-from farsound._pipeline.demo import run_demo
 from farsound._pipeline.job import Job
 from farsound._store.store import Store
 from tests.review.browser import LAPTOP, chromium, serving

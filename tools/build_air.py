@@ -11,8 +11,8 @@ import numpy as np
 import pymsis
 from scipy.interpolate import RegularGridInterpolator
 
-from farsound._earth.air_rays import Profile
-from farsound._earth.atmosphere import HEIGHTS_KM, LATITUDES_DEG, STEPS, traced_moments
+from farsound._earth.atmosphere.climatology import HEIGHTS_KM, LATITUDES_DEG, STEPS, traced_moments
+from farsound._earth.atmosphere.rays import Profile
 
 DATA = Path(__file__).parents[1] / "src/farsound/_earth/data"
 # A middling sun and a quiet magnetic field. With these given, pymsis downloads nothing.

@@ -12,9 +12,9 @@ from scipy.interpolate import PchipInterpolator
 from scipy.io import netcdf_file
 from scipy.ndimage import distance_transform_edt
 
-from farsound._earth import mode_library as library
 from farsound._earth.grids import sample_cells
-from farsound._earth.modes import first_mode_group_speed
+from farsound._earth.ocean import mode_library as library
+from farsound._earth.ocean.modes import first_mode_group_speed
 
 DATA = Path(__file__).parents[1] / "src/farsound/_earth/data"
 RELIEF_STEP_M = 20

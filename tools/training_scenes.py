@@ -11,8 +11,8 @@ from scipy import fft
 
 from farsound._core.stations import HYDROACOUSTIC, Station
 from farsound._core.waveforms import Channel, Recording, Segment
+from farsound._detect.detections import Block
 from farsound._detect.detectors import detect_block
-from farsound._detect.findings import Block
 from farsound._simulate import ocean_noise, ocean_signals
 
 RATE_HZ = 250.0

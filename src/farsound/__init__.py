@@ -10,13 +10,13 @@ from farsound._core.errors import FarsoundError, InputError
 from farsound._core.version import __version__
 
 if _TYPE_CHECKING:
-    from farsound._pipeline.exchange import export, import_bulletin
-    from farsound._pipeline.fusion import fuse
-    from farsound._pipeline.one_record import discriminate
-    from farsound._pipeline.simulation import simulate
-    from farsound._pipeline.training import train
-    from farsound._pipeline.tsunami import tsunami
-    from farsound._pipeline.verbs import Results, associate, detect, locate, path, run
+    from farsound._api.discriminate import discriminate
+    from farsound._api.exchange import export, import_bulletin
+    from farsound._api.processing import Results, associate, detect, locate, path, run
+    from farsound._api.radionuclides.fuse import fuse
+    from farsound._api.simulate import simulate
+    from farsound._api.train import train
+    from farsound._api.tsunami import tsunami
     from farsound._studies.capability.study import capability
     from farsound._studies.comparison import compare
 
@@ -42,20 +42,20 @@ __all__ = [
 ]
 _MODULES = {
     "capability": "_studies.capability.study",
-    "discriminate": "_pipeline.one_record",
-    "export": "_pipeline.exchange",
-    "fuse": "_pipeline.fusion",
-    "import_bulletin": "_pipeline.exchange",
-    "train": "_pipeline.training",
-    "tsunami": "_pipeline.tsunami",
+    "discriminate": "_api.discriminate",
+    "export": "_api.exchange",
+    "fuse": "_api.radionuclides.fuse",
+    "import_bulletin": "_api.exchange",
+    "train": "_api.train",
+    "tsunami": "_api.tsunami",
     "compare": "_studies.comparison",
-    "simulate": "_pipeline.simulation",
+    "simulate": "_api.simulate",
 }
 
 
 def __getattr__(name: str) -> object:
     if name in __all__:
-        return getattr(_import_module(f"farsound.{_MODULES.get(name, '_pipeline.verbs')}"), name)
+        return getattr(_import_module(f"farsound.{_MODULES.get(name, '_api.processing')}"), name)
     raise AttributeError(f"module 'farsound' has no attribute {name!r}")
 
 

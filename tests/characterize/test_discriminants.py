@@ -5,10 +5,10 @@ import obspy
 import pytest
 from scipy.integrate import solve_ivp
 
+from farsound._api.discriminate import discriminate
 from farsound._characterize import discriminants as method
 from farsound._characterize.dispersion import Law
 from farsound._core.waveforms import FlatGain, Response, Segment
-from farsound._pipeline.one_record import discriminate
 
 RATE_HZ, COUNT = 100.0, 12000
 FREQUENCIES = np.fft.rfftfreq(COUNT, 1 / RATE_HZ) + 1e-9

@@ -9,7 +9,7 @@ from farsound._characterize.verdicts import characterize
 from farsound._core.records import Arrival, Association, Bulletin
 from farsound._core.settings import Settings
 from farsound._core.settings.watch import WatchSettings
-from farsound._pipeline.watching.webhook import passes
+from farsound._watch.webhook import passes
 from tests.characterize.ridge import HEARD, QUAKE
 
 SETTINGS = Settings()

@@ -2,7 +2,7 @@ import pytest
 
 from farsound._core.stations import Network, Station
 from farsound._core.time import to_seconds
-from farsound._formats.station_table import ims_network
+from farsound._formats.stations.station_table import ims_network
 
 
 def hydrophone(code, latitude, longitude):

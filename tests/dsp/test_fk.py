@@ -10,7 +10,7 @@ from farsound._dsp import fk
 from farsound._dsp.lag_grid import best_nodes
 from farsound._dsp.panel import Panel, causal_gain, known_median
 from farsound._dsp.resampling import on_clock
-from tests.wavefields import delays_s, hiss, ring_km
+from tests.support.wavefields import delays_s, hiss, ring_km
 
 BAND_HZ = (0.8, 3.0)
 

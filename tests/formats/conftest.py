@@ -6,9 +6,9 @@ import pytest
 
 from farsound._core.records import Arrival, Association, BandFeatures, Bulletin, Event
 from farsound._core.stations import Station
-from farsound._formats.archive import Archive
 from farsound._formats.inputs import gather
-from farsound._formats.pieces import Overrides
+from farsound._formats.waveforms.archive import Archive
+from farsound._formats.waveforms.pieces import Overrides
 
 NOON = 1617796800.0  # 2021-04-07T12:00:00Z
 

@@ -13,14 +13,14 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from farsound._api.exchange import load_bulletin
 from farsound._core.errors import InputError
 from farsound._core.time import is_plausible, to_seconds
 from farsound._formats import files
-from farsound._formats.audio import read_name
 from farsound._formats.exports import EXPORTS
 from farsound._formats.inputs import gather
-from farsound._formats.pieces import Overrides
-from farsound._pipeline.exchange import load_bulletin
+from farsound._formats.waveforms.audio import read_name
+from farsound._formats.waveforms.pieces import Overrides
 
 WFDISC = "AB1 EDH 1617796800 1 1 2021097 1617796800.99 100 100 500 0.1 - o s4 - . a.w 0\n"
 STATION_FILES = {

@@ -10,10 +10,10 @@ from farsound._core.geodesy import destination, distance_azimuth, spherical_path
 from farsound._core.records import Arrival
 from farsound._core.settings import Settings
 from farsound._core.stations import Network, Station
-from farsound._formats.station_table import ims_network
+from farsound._formats.stations.station_table import ims_network
+from farsound._locate.fitting.readings import Pick
 from farsound._locate.groups import locate_group
 from farsound._locate.picks import independent_picks
-from farsound._locate.readings import Pick
 
 OPEN_SEA = Settings(ocean={"model": "constant", "blockage": False})
 WELL_CONSTRAINED = [3, 7, 9, 11, 12, 15, 16, 17, 20]

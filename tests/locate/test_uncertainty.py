@@ -10,14 +10,14 @@ from farsound._core.records import Arrival
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._earth.paths import pack
-from farsound._earth.rock import BodyWave
+from farsound._earth.seismic.travel_times import BodyWave
 from farsound._earth.sources import source_in
-from farsound._locate import shared_errors
+from farsound._locate.fitting import shared_errors
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.readings import Pick, SourcePaths, to_readings
+from farsound._locate.fitting.solver import Origin
 from farsound._locate.groups import locate_group
 from farsound._locate.misfit_map import misfit_map
-from farsound._locate.observations import Observations
-from farsound._locate.readings import Pick, SourcePaths, to_readings
-from farsound._locate.solver import Origin
 
 SOURCE, START = (40.0, 20.0), 1.6e9
 

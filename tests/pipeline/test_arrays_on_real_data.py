@@ -7,8 +7,8 @@ from obspy.core.inventory import Channel, Network, Station
 
 from farsound._core.geodesy import distance_azimuth, wrap_degrees
 from farsound._core.time import to_seconds
+from farsound._pipeline.flow import process
 from farsound._pipeline.job import make_job
-from farsound._pipeline.stages import process
 
 WHITE_SANDS = (33.5397, -106.3356)
 

@@ -17,7 +17,7 @@ from fastapi.testclient import TestClient
 
 from farsound._pipeline.review_results import open_results
 from farsound._review.app import make_app
-from farsound._review.desk import Desk
+from farsound._review.state import Desk
 
 RELEASED = Path(os.environ.get("FARSOUND_TEST_DATA", "")).resolve().parent / "released"
 NAMES = sorted(path.stem.removeprefix("surface-") for path in RELEASED.glob("surface-*.txt"))

@@ -14,12 +14,12 @@ from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.time import to_seconds
 from farsound._core.waveforms import Channel
-from farsound._formats import miniseed
-from farsound._formats.station_table import ims_network
-from farsound._formats.tables import Table
+from farsound._formats.stations.station_table import ims_network
+from farsound._formats.tables.views import Table
+from farsound._formats.waveforms import miniseed
 from farsound._pipeline.review_results import open_results
 from farsound._review.app import make_app
-from farsound._review.desk import Desk
+from farsound._review.state import Desk
 from farsound._simulate.hydrophones import PA_PER_COUNT, OceanSource, record_group
 
 START = to_seconds("2021-06-01T00:00:00Z")

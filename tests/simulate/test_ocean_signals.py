@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import butter, hilbert, sosfiltfilt
 
-from farsound._earth.mode_library import BAND, BANDS_HZ
-from farsound._earth.ocean_path import trace
+from farsound._earth.ocean.mode_library import BAND, BANDS_HZ
+from farsound._earth.ocean.path import trace
 from farsound._simulate import ocean_noise
 from farsound._simulate.ocean_signals import (
     channel_response,

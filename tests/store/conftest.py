@@ -1,6 +1,6 @@
 import pytest
 
-from tests.operations.servers import running_postgres
+from tests.support.servers import running_postgres
 
 
 @pytest.fixture(scope="session")

@@ -21,7 +21,7 @@ from farsound._store.database import Database
 from farsound._store.reviews import Changes, Entry, append_entry, read_entries
 from farsound._store.schema import METADATA, RECORD_TYPES, RUNS
 from farsound._store.store import Store
-from tests.operations.servers import LOOPBACK, free_port
+from tests.support.servers import LOOPBACK, free_port
 
 BULLETIN = Bulletin(
     stations=[Station(code="A'); DROP TABLE runs;--", latitude=1.0, end=5.0)],

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from farsound._associate.evidence import Weighed, weigh
-from farsound._associate.scene import Model, Observed
+from farsound._associate.kernel_arrays import Model, Observed
 from farsound._associate.search import propose
 from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
 from farsound._core.numeric import Array, kernel
 from farsound._earth.paths import predict_many
-from farsound._earth.seismicity import cell_of
+from farsound._earth.seismic.seismicity import cell_of
 from farsound._earth.sources import Role
-from farsound._locate.misfit import density
-from farsound._locate.readings import TIME
-from farsound._locate.solver import Origin, Prior, at_depth
+from farsound._locate.fitting.misfit import density
+from farsound._locate.fitting.readings import TIME
+from farsound._locate.fitting.solver import Origin, Prior, at_depth
 
 # Candidates with smaller log odds are forgotten.
 FAINTEST = -4.0

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from farsound._associate.scene import first_at_or_after
-from farsound._associate.survey import Survey
+from farsound._associate.indexed_picks import Survey
+from farsound._associate.kernel_arrays import first_at_or_after
 from farsound._core.geodesy import east_north_km
 from farsound._core.numeric import Array, inlined, kernel
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
-from farsound._locate.misfit import azimuth_density, azimuth_residual, density
-from farsound._locate.readings import (
+from farsound._locate.fitting.misfit import azimuth_density, azimuth_residual, density
+from farsound._locate.fitting.readings import (
     AZIMUTH,
     AZIMUTH_ERROR,
     SLOWNESS,

@@ -8,9 +8,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from farsound._associate.candidates import Candidate, Judge
-from farsound._associate.knowledge import Knowledge, longest_times
+from farsound._associate.indexed_picks import Survey
 from farsound._associate.learning import Lessons
-from farsound._associate.survey import Survey
+from farsound._associate.network_model import Knowledge, longest_times
 from farsound._associate.window import Window, plan_windows
 from farsound._core.records import Coverage
 from farsound._core.settings import Settings
@@ -19,7 +19,7 @@ from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import UNDERGROUND, source_models
 from farsound._locate.describe import Located, describe, with_caution
-from farsound._locate.readings import Pick, SourcePaths
+from farsound._locate.fitting.readings import Pick, SourcePaths
 
 # Each look weighs the events by what the one before has taught. Only the first ones search.
 _LOOKS, _SEARCHES = 4, 2

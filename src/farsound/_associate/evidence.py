@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from farsound._associate.scene import (
+from farsound._associate.kernel_arrays import (
     SIZE_STEP,
     SIZES,
     Model,
@@ -23,15 +23,15 @@ from farsound._associate.scene import (
 from farsound._core.numeric import Array, inlined, kernel
 from farsound._earth import paths as fields
 from farsound._earth.paths import place_of, predict_at, sample
-from farsound._locate.misfit import (
+from farsound._locate.fitting.misfit import (
     Residuals,
     likelihood,
     outside_sectors,
     residuals_of,
     time_weight,
 )
-from farsound._locate.readings import TIME
-from farsound._locate.solver import (
+from farsound._locate.fitting.readings import TIME
+from farsound._locate.fitting.solver import (
     Fit,
     Origin,
     Prior,

@@ -9,12 +9,12 @@ from scipy.special import expit
 
 from farsound._associate.candidates import Candidate, Judge
 from farsound._associate.evidence import audibility
-from farsound._associate.knowledge import Knowledge
-from farsound._associate.survey import Survey
+from farsound._associate.indexed_picks import Survey
+from farsound._associate.network_model import Knowledge
 from farsound._associate.window import Window
 from farsound._core.numeric import Array
 from farsound._earth.sources import REGIONAL_DEG, Phase, Role
-from farsound._locate.readings import SourcePaths
+from farsound._locate.fitting.readings import SourcePaths
 
 # An event teaches only if it would stand without any one of its arrivals.
 _TEACHING_LOG_ODDS = 10.0

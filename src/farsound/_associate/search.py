@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from farsound._associate.scene import (
+from farsound._associate.kernel_arrays import (
     Model,
     Observed,
     detection_chance,
@@ -22,10 +22,15 @@ from farsound._core.geodesy import KM_PER_DEGREE, Vector, dot, moved, spherical_
 from farsound._core.numeric import Array, inlined, kernel
 from farsound._earth import paths as fields
 from farsound._earth.paths import Place, place_at, sample, sample_with_slopes, station_of
-from farsound._earth.seismicity import cell_of
+from farsound._earth.seismic.seismicity import cell_of
 from farsound._earth.sources import Role
-from farsound._locate.misfit import azimuth_density, azimuth_residual, density, slowness_density
-from farsound._locate.readings import (
+from farsound._locate.fitting.misfit import (
+    azimuth_density,
+    azimuth_residual,
+    density,
+    slowness_density,
+)
+from farsound._locate.fitting.readings import (
     AZIMUTH,
     AZIMUTH_ERROR,
     SLOWNESS,
@@ -33,7 +38,7 @@ from farsound._locate.readings import (
     TIME,
     TIME_ERROR,
 )
-from farsound._locate.solver import Origin
+from farsound._locate.fitting.solver import Origin
 
 _LEADS, _SUPPORTS = int(Role.LEADS), int(Role.SUPPORTS)
 _RING_EDGES_DEG = (0.0, 0.4, 1.0, 2.0, 4.0, 7.0, 12.0, 20.0, *map(float, range(30, 181, 10)))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from farsound._associate.scene import UPTIME_STEP_S
-from farsound._associate.survey import Survey
+from farsound._associate.indexed_picks import Survey
+from farsound._associate.kernel_arrays import UPTIME_STEP_S
 from farsound._core.numeric import Array
 
 _OUTAGE_ODDS = 0.01

@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
+from farsound._associate.assignments import SURE, Ledger
 from farsound._associate.candidates import FAINTEST, Candidate, Judge
-from farsound._associate.knowledge import Knowledge
-from farsound._associate.ledger import SURE, Ledger
-from farsound._associate.scene import UPTIME_STEP_S
-from farsound._associate.survey import Survey
+from farsound._associate.indexed_picks import Survey
+from farsound._associate.kernel_arrays import UPTIME_STEP_S
+from farsound._associate.network_model import Knowledge
 from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.time import to_datetime
 from farsound._earth.sources import Role
-from farsound._locate.misfit import NARROWEST_SECTOR_DEG
-from farsound._locate.readings import TIME, Pick, SourcePaths
+from farsound._locate.fitting.misfit import NARROWEST_SECTOR_DEG
+from farsound._locate.fitting.readings import TIME, Pick, SourcePaths
 
 # A large event is found from any of its arrivals, so a few anchors go first and spare the rest.
 _ANCHOR_STRIDES = (32, 6, 1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from farsound._core.numeric import Array
 from farsound._core.records import BandFeatures
-from farsound._earth.mode_library import BAND, BAND_EDGES_HZ, BANDS_HZ
-from farsound._earth.ocean_path import OceanPath
+from farsound._earth.ocean.mode_library import BAND, BAND_EDGES_HZ, BANDS_HZ
+from farsound._earth.ocean.path import OceanPath
 
 TRIAL_DEPTHS_M = (20.0, 50.0, 100.0, 300.0, 1000.0)
 _FIRST_BUBBLE = 2.11

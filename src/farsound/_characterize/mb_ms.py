@@ -13,7 +13,11 @@ from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth, wrap_degrees
 from farsound._core.records import Arrival, Event
 from farsound._core.settings.sources import IdentificationSettings
 from farsound._core.stations import Network
-from farsound._earth.magnitudes import body_wave_magnitude, mb_readings, surface_wave_magnitude
+from farsound._earth.seismic.magnitudes import (
+    body_wave_magnitude,
+    mb_readings,
+    surface_wave_magnitude,
+)
 
 # Of one station's magnitude.
 MB_SCATTER, _MS_SCATTER = 0.34, 0.23

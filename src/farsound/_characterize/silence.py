@@ -18,8 +18,8 @@ from farsound._core.records import Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, T_STATION, Station
 from farsound._earth.grids import height_m
-from farsound._earth.ocean import OceanPropagation
-from farsound._earth.ocean_path import trace
+from farsound._earth.ocean.path import trace
+from farsound._earth.ocean.travel_times import OceanPropagation
 from farsound._earth.paths import Paths, pack, predict_many
 from farsound._earth.propagation import month_of
 

@@ -19,7 +19,7 @@ from farsound._characterize.witnesses import is_guessed, sound_natural
 from farsound._core.records import Arrival, BandFeatures, Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import T_STATION, Network
-from farsound._earth.ocean_path import trace
+from farsound._earth.ocean.path import trace
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
 

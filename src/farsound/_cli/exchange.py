@@ -39,8 +39,8 @@ def import_bulletins(
     debug: shared.Debug = False,
 ) -> None:
     """Load bulletins or tables of events as results, without relocating anything."""
+    from farsound._api.exchange import import_results
     from farsound._cli import show
-    from farsound._pipeline.exchange import import_results
     from farsound._pipeline.job import make_job
 
     job = make_job(out=out, stations=stations, config=config, start=start, end=end, db=db)
@@ -74,8 +74,8 @@ def export(
     debug: shared.Debug = False,
 ) -> None:
     """Write results in a format that other programs read, and print the files' names."""
+    from farsound._api.exchange import export_texts, write_export
     from farsound._cli import show
-    from farsound._pipeline.exchange import export_texts, write_export
     from farsound._pipeline.job import make_job
 
     job = make_job(stations=stations, start=start, end=end, db=db)

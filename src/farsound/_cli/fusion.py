@@ -10,8 +10,8 @@ from farsound._cli import options as shared
 from farsound._core.errors import InputError
 
 if TYPE_CHECKING:
+    from farsound._api.radionuclides.fuse import Fused
     from farsound._core.records import Bulletin
-    from farsound._pipeline.fusion import Fused
 
 _LISTS = ("--samples", "--sensitivities", "--winds")
 
@@ -73,8 +73,8 @@ def fuse(
     debug: shared.Debug = False,
 ) -> None:
     """Link radionuclide samples to the events from which a release could have reached them."""
+    from farsound._api.radionuclides.fuse import fuse_results
     from farsound._cli import show
-    from farsound._pipeline.fusion import fuse_results
     from farsound._pipeline.job import make_job
 
     if out is None and not results.is_dir():
@@ -88,9 +88,9 @@ def fuse(
 
 def _print_fused(fused: "Fused", report: Path, as_json: bool) -> None:
     from farsound._cli import show
-    from farsound._formats.fusion_tables import link_table, sample_table
-    from farsound._fuse.links import CAUTION
-    from farsound._fuse.samples import ALERT_LEVEL
+    from farsound._formats.tables.fusion_tables import link_table, sample_table
+    from farsound._radionuclide.links import CAUTION
+    from farsound._radionuclide.samples import ALERT_LEVEL
 
     bulletin = fused.bulletin
     if as_json:
@@ -148,9 +148,9 @@ def t_plots(
     debug: shared.Debug = False,
 ) -> None:
     """Draw each station's rose of T-phase blockage and map of T residuals."""
+    from farsound._api.figures.t_phases import draw_t_phases
     from farsound._cli import show
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.t_plots import draw_t_phases
 
     with show.progress_bars(make_job(stations=stations)) as job:
         names = [str(path) for path in draw_t_phases(bulletins, out, least_events, job)]

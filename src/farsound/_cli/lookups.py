@@ -32,11 +32,11 @@ def path(
     debug: shared.Debug = False,
 ) -> None:
     """Travel time, azimuth, loss and blockage of one path."""
+    from farsound._api.path import PathResult, draw_path, trace_path
     from farsound._cli.show import print_json
     from farsound._core.time import to_iso, to_seconds
-    from farsound._formats.tables import Table
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.one_path import PathResult, draw_path, trace_path
 
     when = math.nan if time is None else to_seconds(time)
     job = make_job(stations=stations, config=config)
@@ -77,10 +77,10 @@ def station_map(
     debug: shared.Debug = False,
 ) -> None:
     """Map a hydroacoustic station's travel time, loss and blockage."""
+    from farsound._api.figures.station_map import map_station
     from farsound._cli.show import print_json
     from farsound._core.time import to_seconds
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.station_map import map_station
 
     when = math.nan if time is None else to_seconds(time)
     job = make_job(stations=stations, config=config)

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 from farsound._cli import options as shared
 
 if TYPE_CHECKING:
-    from farsound._pipeline.stages import Verb
+    from farsound._pipeline.flow import Verb
 
 
 def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
@@ -38,8 +38,8 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
         debug: shared.Debug = False,
     ) -> None:
         from farsound._cli import show
+        from farsound._pipeline.flow import process, why_no_events
         from farsound._pipeline.job import make_job
-        from farsound._pipeline.stages import process, why_no_events
 
         job = make_job(
             out=out,
@@ -87,9 +87,9 @@ def demo(
     debug: shared.Debug = False,
 ) -> None:
     """Simulate a few hours of recordings, process them, and show the result beside the truth."""
+    from farsound._api.demo import CAPTION, run_demo
     from farsound._cli import show
     from farsound._cli.fusion import print_links
-    from farsound._pipeline.demo import CAPTION, run_demo
     from farsound._pipeline.job import make_job
 
     print(

@@ -15,7 +15,7 @@ from rich.progress import Progress, TaskID
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import Bulletin, Event
 from farsound._core.time import to_iso
-from farsound._formats.tables import arrival_table, event_table
+from farsound._formats.tables.views import arrival_table, event_table
 from farsound._pipeline.job import Job
 
 _MOST_ROWS = 40

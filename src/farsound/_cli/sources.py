@@ -9,7 +9,7 @@ from typer import Argument, Option, Typer
 from farsound._cli import options as shared
 
 if TYPE_CHECKING:
-    from farsound._pipeline.one_record import Measurements
+    from farsound._api.discriminate import Measurements
 
 
 def discriminate(
@@ -49,11 +49,11 @@ def discriminate(
     debug: shared.Debug = False,
 ) -> None:
     """Explosion or earthquake: duration, amplitude, dispersion and bubble pulse of one record."""
+    from farsound._api.discriminate import Measurements, Question, examine
     from farsound._characterize.charges import yield_depth_curve
     from farsound._cli.show import print_json
-    from farsound._formats.tables import Table
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.one_record import Measurements, Question, examine
 
     job = make_job(
         stations=stations,
@@ -163,11 +163,11 @@ def train(
     debug: shared.Debug = False,
 ) -> None:
     """Refit the H, T and N network to each station from reviewed arrivals, or export them."""
+    from farsound._api.reference_set import export_reference_set
+    from farsound._api.train import Confusion, refit_stations, reviewed_examples
     from farsound._cli.show import print_json, print_table
-    from farsound._formats.tables import Table
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.reference_set import export_reference_set
-    from farsound._pipeline.training import Confusion, refit_stations, reviewed_examples
 
     job = make_job(
         config=config, db=db, station=station, sampling_rate=sampling_rate, start_time=start_time

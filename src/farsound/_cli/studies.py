@@ -19,9 +19,9 @@ def simulate(
     debug: shared.Debug = False,
 ) -> None:
     """Simulate a network's arrivals, and write the truth beside them."""
+    from farsound._api.simulate import run_scenario
     from farsound._cli import show
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.simulation import run_scenario
 
     with show.progress_bars(make_job(out=out, stations=stations, config=config)) as job:
         made = run_scenario(scenario, seed, job)
@@ -70,14 +70,14 @@ def compare(
 ) -> None:
     """Count found, missed, false and split events against a reference."""
     from farsound._cli import show
-    from farsound._formats.tables import Table
-    from farsound._pipeline.outputs import write_text
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.review_results import (
         StationScore,
         judged_bulletins,
         load_draft,
         station_scores,
     )
+    from farsound._pipeline.stages.outputs import write_text
     from farsound._studies.comparison import check_reference, compare_sources
     from farsound._studies.matching import Match, summarise
 
@@ -148,9 +148,9 @@ def misfit(
     debug: shared.Debug = False,
 ) -> None:
     """Map where an event could be. A poor geometry's uncertainty is no ellipse."""
+    from farsound._api.figures.misfit import draw_misfit
     from farsound._cli import show
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.misfit import draw_misfit
 
     drawn = draw_misfit(results, event, plot, radius_km, make_job(config=config, db=db))
     if as_json:

@@ -42,11 +42,11 @@ def tsunami(
     debug: shared.Debug = False,
 ) -> None:
     """Look for a tsunami's load on three-component seismometers near a coast."""
+    from farsound._api.tsunami import DIRECTION_NOTE, TsunamiRow, find_tsunami, origin_of
     from farsound._cli.show import number, print_json, print_table, progress_bars
     from farsound._core.time import to_iso
-    from farsound._formats.tables import Table
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.tsunami import DIRECTION_NOTE, TsunamiRow, find_tsunami, origin_of
 
     with progress_bars(make_job(stations=stations, config=config, start=start, end=end)) as job:
         rows = find_tsunami(inputs, origin_of(source, time, bulletin, event, job), plot, job)
@@ -90,11 +90,11 @@ def island_speed(
     debug: shared.Debug = False,
 ) -> None:
     """Fit the effective speed between the T-stations of an island, from reviewed events."""
+    from farsound._api.island_speed import fit_island_speeds
     from farsound._cli.show import number, print_json, print_table
-    from farsound._detect.island import SpeedFit
-    from farsound._formats.tables import Table
+    from farsound._detect.coastal.island import SpeedFit
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.reviewed import fit_island_speeds
 
     fits = fit_island_speeds(inputs, make_job(stations=stations, config=config))
     if as_json:

@@ -52,7 +52,7 @@ def watch(
 ) -> None:
     """Follow a growing archive, and revise its bulletin as data come in."""
     from farsound._pipeline.job import make_job
-    from farsound._pipeline.watching.service import follow
+    from farsound._watch.service import follow
 
     # To a service, being stopped is the normal end.
     stops = () if once else (KeyboardInterrupt,)

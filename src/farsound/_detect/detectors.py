@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from farsound._core.records import QualityFlag
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, T_STATION
-from farsound._detect import hydroacoustic, infrasound, seismic, t_station
+from farsound._detect.coastal import t_station
+from farsound._detect.detections import Block, Findings
 from farsound._detect.elements import covered_s, report_fault
-from farsound._detect.findings import Block, Findings
+from farsound._detect.hydroacoustic import detector as hydroacoustic
+from farsound._detect.infrasound import detector as infrasound
 from farsound._detect.quality import clean, without_common_glitches
+from farsound._detect.seismic import detector as seismic
 
 _SHORTEST_DEAD_S = 60.0
 

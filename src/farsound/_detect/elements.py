@@ -13,7 +13,7 @@ from farsound._core.geodesy import east_north_km
 from farsound._core.numeric import Array
 from farsound._core.records import QualityFlag
 from farsound._core.waveforms import Recording, Response
-from farsound._detect.findings import Block, Findings
+from farsound._detect.detections import Block, Findings
 from farsound._dsp.fk import unit_spectra
 from farsound._dsp.panel import Band, Panel, known_median
 from farsound._dsp.resampling import USABLE_SHARE, on_clock

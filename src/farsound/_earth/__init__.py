@@ -1,1 +1,4 @@
-"""How sound travels through ocean, air and rock."""
+"""How waves travel, in a folder for each medium.
+
+Every phase answers the protocol in `propagation`, and is registered in `sources`.
+"""

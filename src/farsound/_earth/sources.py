@@ -11,11 +11,11 @@ from functools import lru_cache
 
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
-from farsound._earth.air import AirPropagation
-from farsound._earth.coupling import EarthquakeTPhase
-from farsound._earth.ocean import OceanPropagation
+from farsound._earth.atmosphere.travel_times import AirPropagation
+from farsound._earth.ocean.coupling import EarthquakeTPhase
+from farsound._earth.ocean.travel_times import OceanPropagation
 from farsound._earth.propagation import Propagation
-from farsound._earth.rock import LG, LR, PG, BodyWave, first_arrival_name
+from farsound._earth.seismic.travel_times import LG, LR, PG, BodyWave, first_arrival_name
 
 UNDERGROUND, UNDERWATER, ATMOSPHERE = "underground", "underwater", "atmosphere"
 # Nearer than this, the first P and S follow the crust or the Moho, and are labelled so.

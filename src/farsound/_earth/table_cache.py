@@ -67,7 +67,7 @@ def _folder() -> Path | None:
 @cache
 def _installation() -> tuple[Stamp, ...]:
     here = Path(__file__).parent
-    return stamps(sorted([*here.glob("*.py"), *here.glob("data/*.npz")]))
+    return stamps(sorted([*here.rglob("*.py"), *here.glob("data/*.npz")]))
 
 
 def _keep(path: Path, arrays: dict[str, Any]) -> None:

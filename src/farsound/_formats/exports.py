@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from farsound._core.records import Bulletin
+from farsound._formats.bulletins.ims_writer import to_ims
+from farsound._formats.bulletins.listing import to_listing
+from farsound._formats.bulletins.maps import to_geojson, to_kml
+from farsound._formats.bulletins.quakeml_writer import to_quakeml
 from farsound._formats.css.writer import to_css
-from farsound._formats.ims_bulletin import to_ims
-from farsound._formats.listing import to_listing
-from farsound._formats.maps import to_geojson, to_kml
-from farsound._formats.quakeml import to_quakeml
-from farsound._formats.tables import all_tables
+from farsound._formats.tables.views import all_tables
 
 # Each gives the text of its files, by name.
 EXPORTS: dict[str, Callable[[Bulletin], dict[str, str]]] = {

@@ -12,22 +12,9 @@ from typing import Any
 from farsound._core.errors import InputError, one_line
 from farsound._core.records import BandFeatures, Event, QualityFlag
 from farsound._core.time import is_plausible
-from farsound._formats import (
-    arrival_table,
-    audio,
-    event_table,
-    feature_table,
-    folders,
-    ims_reader,
-    ims_waveforms,
-    maps,
-    miniseed,
-    quakeml_reader,
-    sac,
-    station_table,
-)
-from farsound._formats.arrival_table import Grouped, parse_arrivals
-from farsound._formats.contents import Contents
+from farsound._formats import folders
+from farsound._formats.bulletins import ims_reader, maps, quakeml_reader
+from farsound._formats.bulletins.contents import Contents
 from farsound._formats.css import bulletin as css_bulletin
 from farsound._formats.css import stations as css_stations
 from farsound._formats.css import wfdisc
@@ -35,13 +22,23 @@ from farsound._formats.css.database import Database, find_databases
 from farsound._formats.css.schema import table_of
 from farsound._formats.files import read_bytes
 from farsound._formats.folders import STORE_FILE
-from farsound._formats.inventory import Metadata, from_inventory, read_stationxml
-from farsound._formats.pieces import Index, Overrides, Piece, index_stream
 from farsound._formats.rows import Row
-from farsound._formats.station_table import parse_stations
-from farsound._formats.text_table import Layout, frame_rows, missing_columns, read_heads, read_rows
+from farsound._formats.stations import station_table
+from farsound._formats.stations.inventory import Metadata, from_inventory, read_stationxml
+from farsound._formats.stations.station_table import parse_stations
+from farsound._formats.tables import arrival_table, event_table, feature_table
+from farsound._formats.tables.arrival_table import Grouped, parse_arrivals
+from farsound._formats.tables.text_table import (
+    Layout,
+    frame_rows,
+    missing_columns,
+    read_heads,
+    read_rows,
+)
+from farsound._formats.waveforms import audio, ims, miniseed, sac
+from farsound._formats.waveforms.pieces import Index, Overrides, Piece, index_stream
 
-_WAVEFORM_READERS = (audio, miniseed, ims_waveforms, sac)
+_WAVEFORM_READERS = (audio, miniseed, ims, sac)
 _BULLETIN_READERS = (
     (quakeml_reader.recognises, quakeml_reader.read_quakeml),
     (maps.recognises_kml, maps.read_kml),
@@ -160,7 +157,7 @@ def _files_of(
     name: str, inputs: Inputs, overrides: Overrides, advance: Callable[[float], None]
 ) -> list[Path]:
     if name.lower().startswith(_REMOTE_MARKS):
-        from farsound._formats import fdsn
+        from farsound._formats.waveforms import fdsn
 
         request = fdsn.parse_request(name, overrides.start, overrides.end)
         files, notes = fdsn.fetch(request, advance)

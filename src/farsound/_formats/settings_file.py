@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from farsound._core.errors import InputError
 from farsound._core.settings import Settings
-from farsound._formats.g2s import with_profile
+from farsound._formats.grids.g2s import with_profile
 from farsound._formats.text import read_text
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from farsound._core.ellipse import Ellipse
 from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates
 from farsound._earth.grids import height_m
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.solver import UNKNOWNS, Origin, Prior
 from farsound._locate.global_search import best_at_surface
 from farsound._locate.later_phases import Matches, Onsets, in_coda, matches_of
-from farsound._locate.observations import Observations
 from farsound._locate.posterior import ALLOWED, Posterior, explore
-from farsound._locate.solver import UNKNOWNS, Origin, Prior
 
 DEPTH_PHASES = ("pP", "sP")
 CRUST_KM, _SURFACE_KM = 35.0, 0.5

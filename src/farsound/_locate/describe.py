@@ -10,14 +10,14 @@ from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates
 from farsound._core.numeric import Array, kernel
 from farsound._core.records import OUTLIER_ERRORS, Association, Event
 from farsound._core.settings import Settings
-from farsound._earth.magnitudes import network_magnitudes
 from farsound._earth.paths import Paths, predict
 from farsound._earth.regions import region_name
-from farsound._locate.misfit import Residuals, residuals_of
-from farsound._locate.observations import Observations
-from farsound._locate.readings import TIME, Pick, SourcePaths
+from farsound._earth.seismic.magnitudes import network_magnitudes
+from farsound._locate.fitting.misfit import Residuals, residuals_of
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.readings import TIME, Pick, SourcePaths
+from farsound._locate.fitting.solver import Origin
 from farsound._locate.solution import solve_event
-from farsound._locate.solver import Origin
 from farsound._locate.uncertainty import COVERAGE, uncertainty_about, unseen_shift_km
 
 # The name of an onset that follows P, and is not known to be a phase.

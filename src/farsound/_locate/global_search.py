@@ -10,18 +10,18 @@ from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.numeric import Array, kernel
 from farsound._core.stations import SEISMIC
 from farsound._earth.paths import Paths, predict
-from farsound._earth.seismicity import DEPTH_CLASSES_KM
+from farsound._earth.seismic.seismicity import DEPTH_CLASSES_KM
 from farsound._earth.sources import Phase
-from farsound._locate.misfit import Residuals, likelihood, residuals_of
-from farsound._locate.observations import (
+from farsound._locate.fitting.misfit import Residuals, likelihood, residuals_of
+from farsound._locate.fitting.observations import (
     NAMED_CODA_PER_S,
     Observations,
     first_at_station,
     first_of_each,
 )
-from farsound._locate.readings import CODA_DENSITY, TIME, Pick, SourcePaths
-from farsound._locate.solver import Origin, Prior, approach, at_depth, refine
-from farsound._locate.trial_points import as_vector, trial_points
+from farsound._locate.fitting.readings import CODA_DENSITY, TIME, Pick, SourcePaths
+from farsound._locate.fitting.solver import Origin, Prior, approach, at_depth, refine
+from farsound._locate.fitting.trial_points import as_vector, trial_points
 
 _STARTS = 12
 # The scan's cost grows with its picks, and it only gives a start.

@@ -8,8 +8,8 @@ from farsound._core.settings import Settings
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import SourceModel, source_models
 from farsound._locate.describe import Located, describe
+from farsound._locate.fitting.readings import LEAST_DATA, Pick, SourcePaths, count_data, to_readings
 from farsound._locate.global_search import PhaseSearch, label_chance
-from farsound._locate.readings import LEAST_DATA, Pick, SourcePaths, count_data, to_readings
 
 
 def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Located:

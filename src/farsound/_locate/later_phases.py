@@ -10,9 +10,9 @@ import numpy as np
 
 from farsound._core.numeric import Array
 from farsound._core.stations import Station
-from farsound._locate.observations import Observations
-from farsound._locate.readings import TIME, TIME_ERROR, Pick
-from farsound._locate.solver import Origin
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.readings import TIME, TIME_ERROR, Pick
+from farsound._locate.fitting.solver import Origin
 
 # As recalled from the IDC's rule for depth phases (Fisk, Jepsen and Murphy 2002).
 _LEAST_SNR = 2.0

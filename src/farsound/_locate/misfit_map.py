@@ -9,11 +9,11 @@ from farsound._core.geodesy import KM_PER_DEGREE, to_vector, to_vectors
 from farsound._core.numeric import Array
 from farsound._core.records import Event
 from farsound._earth.paths import predict_many
-from farsound._locate.observations import Observations
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.readings import TIME
+from farsound._locate.fitting.solver import Fit, Origin, Prior
+from farsound._locate.fitting.trial_points import as_vector
 from farsound._locate.posterior import log_local_odds, log_masses
-from farsound._locate.readings import TIME
-from farsound._locate.solver import Fit, Origin, Prior
-from farsound._locate.trial_points import as_vector
 from farsound._locate.uncertainty import unseen_shift_km
 
 # Many readings make each node dear, and also make the map smooth.

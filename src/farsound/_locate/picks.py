@@ -19,7 +19,7 @@ from farsound._core.stations import (
     sensor_offsets_km,
 )
 from farsound._core.t_stations import as_receiver
-from farsound._locate.readings import Pick
+from farsound._locate.fitting.readings import Pick
 
 # The slowest wave across a group, in km/s.
 _SPEED_KM_PER_S = {HYDROACOUSTIC: 1.482, INFRASOUND: 0.3, SEISMIC: 3.0}

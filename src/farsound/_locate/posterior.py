@@ -17,9 +17,9 @@ from farsound._core.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, to_vector
 from farsound._core.numeric import Array, kernel
 from farsound._earth.paths import Paths, predict, predict_many
 from farsound._earth.propagation import DEEPEST_KM
-from farsound._locate.misfit import residuals_of
-from farsound._locate.observations import Observations
-from farsound._locate.solver import (
+from farsound._locate.fitting.misfit import residuals_of
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.solver import (
     Fit,
     Origin,
     Prior,
@@ -30,7 +30,7 @@ from farsound._locate.solver import (
     start_system,
     time_gradient,
 )
-from farsound._locate.trial_points import as_vector, trial_points
+from farsound._locate.fitting.trial_points import as_vector, trial_points
 
 # The share of the world's earthquakes above each depth, rounded. Explosions are at the top.
 _DEPTHS_KM, _SHARE_ABOVE = (0, 35, 70, 300, DEEPEST_KM), (0, 0.70, 0.82, 0.96, 1)

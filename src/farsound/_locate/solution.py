@@ -11,11 +11,11 @@ from farsound._core.numeric import Array
 from farsound._earth.paths import predict_many
 from farsound._earth.sources import Role
 from farsound._locate import depth
+from farsound._locate.fitting.observations import Observations, first_of_each
+from farsound._locate.fitting.readings import LEAST_DATA, TIME, count_data
+from farsound._locate.fitting.solver import Origin, Prior, at_depth
 from farsound._locate.later_phases import Onsets
-from farsound._locate.observations import Observations, first_of_each
 from farsound._locate.posterior import Posterior, explore
-from farsound._locate.readings import LEAST_DATA, TIME, count_data
-from farsound._locate.solver import Origin, Prior, at_depth
 from farsound._locate.uncertainty import better_place
 
 # The log odds against clutter at which an unnamed later phase is taken for one: 98%.

@@ -10,10 +10,10 @@ from scipy.special import ndtr
 from farsound._core.ellipse import SCALE_90, Ellipse
 from farsound._core.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, Vector, local_axes
 from farsound._core.numeric import Array
-from farsound._locate.observations import Observations
+from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.solver import Origin
+from farsound._locate.fitting.trial_points import as_vector
 from farsound._locate.posterior import Posterior, apart_km
-from farsound._locate.solver import Origin
-from farsound._locate.trial_points import as_vector
 
 COVERAGE = 0.9
 # An event farther than this from its stated place counts as another (Le Bras 2000, section 5.2).

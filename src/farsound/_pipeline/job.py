@@ -12,12 +12,12 @@ from farsound._core.settings import Settings
 from farsound._core.spread import Spread
 from farsound._core.stations import TECHNOLOGIES, Network
 from farsound._core.time import to_seconds
+from farsound._formats.grids.ocean_files import with_ocean_files
 from farsound._formats.inputs import as_list, read_metadata
-from farsound._formats.inventory import Metadata
-from farsound._formats.ocean_files import with_ocean_files
-from farsound._formats.pieces import Overrides
 from farsound._formats.settings_file import load_settings
-from farsound._formats.station_table import ims_network
+from farsound._formats.stations.inventory import Metadata
+from farsound._formats.stations.station_table import ims_network
+from farsound._formats.waveforms.pieces import Overrides
 
 Progress = Callable[[str, float], None]
 """Told the name of a stage, and the share of it that has just been done."""

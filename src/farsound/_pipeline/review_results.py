@@ -9,7 +9,7 @@ from typing import Any
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
 from farsound._formats.folders import STORE_FILE, store_of
-from farsound._formats.reviews import Review
+from farsound._formats.tables.review_table import Review
 from farsound._pipeline.draft import STANDING, Automatic, Draft
 from farsound._store.database import Database
 from farsound._store.reviews import ACCEPTED, AUTOMATIC, EDITED, read_entries

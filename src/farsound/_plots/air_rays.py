@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from farsound._earth.air import AirPath
-from farsound._earth.air_rays import KIND_LIMITS_KM, KINDS, climb
+from farsound._earth.atmosphere.rays import KIND_LIMITS_KM, KINDS, climb
+from farsound._earth.atmosphere.travel_times import AirPath
 from farsound._plots.canvas import literal, new_figure
 
 _COLOURS = ("#009e73", "#0072b2", "#d55e00")

@@ -14,11 +14,11 @@ from farsound._core.ellipse import Ellipse
 from farsound._core.numeric import Array
 from farsound._core.records import Event
 from farsound._core.stations import Station
-from farsound._fuse.fields import STANDARD_FIELDS_H, Grid
-from farsound._fuse.region import SourceRegion
-from farsound._fuse.samples import Sample
 from farsound._plots.canvas import literal, new_figure
 from farsound._plots.maps import Map
+from farsound._radionuclide.fields import STANDARD_FIELDS_H, Grid
+from farsound._radionuclide.region import SourceRegion
+from farsound._radionuclide.samples import Sample
 
 _DECADES = 6
 _MOST_EVENTS, _MOST_LABELS = 300, 15

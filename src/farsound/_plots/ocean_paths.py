@@ -13,14 +13,14 @@ from farsound._core.geodesy import distance_azimuth, wrap_degrees
 from farsound._core.numeric import Array
 from farsound._core.stations import Station
 from farsound._earth.grids import height_m
-from farsound._earth.mode_library import (
+from farsound._earth.ocean.mode_library import (
     FLOOR_M,
     REFERENCE_HZ,
     mode_library,
     modes_of,
     speed_profile,
 )
-from farsound._earth.ocean_path import OceanPath, Place
+from farsound._earth.ocean.path import OceanPath, Place
 from farsound._plots.canvas import literal, new_figure
 from farsound._plots.maps import Map, geodesic
 

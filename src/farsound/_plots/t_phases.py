@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from farsound._locate.t_statistics import ROSE_BIN_DEG, Heard, Rose
+from farsound._locate.t_phases.statistics import ROSE_BIN_DEG, Heard, Rose
 from farsound._plots.canvas import literal, new_figure
 from farsound._plots.maps import Map
 

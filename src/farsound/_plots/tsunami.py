@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, SubFigure
 
-from farsound._detect.tsunami import Motion, Swaying
+from farsound._detect.coastal.tsunami import Motion, Swaying
 from farsound._plots.canvas import literal, new_figure
 
 _HODOGRAPH_S = 3600.0

@@ -1,1 +1,4 @@
-"""The analyst's page and its JSON API."""
+"""The analyst's page and its server.
+
+`routes` answer from `editing` and `displays`, which all read one `state`.
+"""

@@ -9,8 +9,10 @@ from fastapi.exceptions import RequestValidationError
 
 from farsound._core.errors import FarsoundError, InputError
 from farsound._core.version import __version__
-from farsound._review import api, displays, guard
-from farsound._review.desk import Conflict, Desk, Missing
+from farsound._review import guard
+from farsound._review.routes import api
+from farsound._review.routes.page import router as page_router
+from farsound._review.state import Conflict, Desk, Missing
 
 _MEDIA = {
     ".html": "text/html",
@@ -38,7 +40,7 @@ def make_app(desk: Desk, name: str, analyst: str, token: str = "") -> FastAPI:
     )
     app.state.desk, app.state.name, app.state.analyst = desk, name, analyst
     app.include_router(api.router)
-    app.include_router(displays.router)
+    app.include_router(page_router)
     # No request reaches the file system by a name of its own choosing.
     static = {f.name: f.read_bytes() for f in (files("farsound._review") / "static").iterdir()}
 

@@ -19,9 +19,9 @@ from farsound._earth.paths import Paths, Prediction, pack, predict, predict_many
 from farsound._earth.propagation import DEEPEST_KM, PhaseTable, month_of
 from farsound._earth.sources import TABLE_OF, Phase, SourceModel, source_models
 from farsound._locate.describe import association_of
-from farsound._locate.misfit import density
-from farsound._locate.readings import Pick, SourcePaths, to_readings
-from farsound._locate.solver import Origin
+from farsound._locate.fitting.misfit import density
+from farsound._locate.fitting.readings import Pick, SourcePaths, to_readings
+from farsound._locate.fitting.solver import Origin
 
 CLEAR, PARTLY_BLOCKED, BLOCKED = "clear", "partly blocked", "blocked"
 

@@ -19,10 +19,10 @@ import uvicorn
 from farsound._core.errors import FarsoundError, InputError, one_line
 from farsound._pipeline.review_results import open_results
 from farsound._review.app import make_app
-from farsound._review.desk import Desk
+from farsound._review.displays.event_paths import paths_of
 from farsound._review.guard import is_loopback
-from farsound._review.hearing import paths_of
 from farsound._review.listing import Filter
+from farsound._review.state import Desk
 
 DEFAULT_PORT = 8750
 TOKEN_VARIABLE = "FARSOUND_REVIEW_TOKEN"

@@ -21,8 +21,8 @@ from farsound._core.waveforms import Channel, Recording, Segment, window
 from farsound._detect.quality import clean
 from farsound._dsp.filterbank import zero_phase_gain
 from farsound._dsp.holes import without_holes
-from farsound._pipeline.one_channel import preferred_channel
-from farsound._pipeline.sensors import Sensors
+from farsound._pipeline.opening.one_channel import preferred_channel
+from farsound._pipeline.opening.sensors import Sensors
 
 Band = tuple[float, float]
 # Reads are rounded out to this, so that small pans and zooms find them in memory.

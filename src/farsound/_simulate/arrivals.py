@@ -20,7 +20,7 @@ from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, Station,
 from farsound._earth.paths import predict_many
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER, Phase, source_in
-from farsound._locate.readings import SourcePaths
+from farsound._locate.fitting.readings import SourcePaths
 from farsound._simulate.events import EARTHQUAKE, TrueEvent
 from farsound._simulate.scenario import Scenario
 from farsound._simulate.stations import LEAST_SNR, WRONG_LABELS, Observer

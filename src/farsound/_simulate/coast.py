@@ -14,7 +14,7 @@ from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Channel, Segment
-from farsound._earth.ocean import OceanPropagation
+from farsound._earth.ocean.travel_times import OceanPropagation
 from farsound._earth.paths import pack, predict
 from farsound._earth.propagation import month_of
 from farsound._simulate.hydrophones import OceanSource

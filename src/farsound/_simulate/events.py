@@ -7,7 +7,7 @@ import numpy as np
 
 from farsound._core.geodesy import destination, wrap_degrees
 from farsound._earth.grids import height_m
-from farsound._earth.seismicity import CELL_DEG, catalogue_cells
+from farsound._earth.seismic.seismicity import CELL_DEG, catalogue_cells
 from farsound._earth.sources import ATMOSPHERE, UNDERGROUND, UNDERWATER
 from farsound._simulate.scenario import Aftershocks, Explosions, Scenario
 

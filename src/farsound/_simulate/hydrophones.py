@@ -14,8 +14,8 @@ from farsound._core.records import Event
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Segment
-from farsound._earth.ocean import OceanPropagation
-from farsound._earth.ocean_path import trace
+from farsound._earth.ocean.path import trace
+from farsound._earth.ocean.travel_times import OceanPropagation
 from farsound._earth.paths import pack, predict
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import UNDERGROUND, UNDERWATER

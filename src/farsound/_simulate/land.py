@@ -19,11 +19,11 @@ from farsound._core.settings import Settings
 from farsound._core.stations import Station, sensor_offsets_km
 from farsound._core.waveforms import Segment
 from farsound._dsp.panel import Band, analytic, causal_gain
-from farsound._earth.air import AirPropagation
-from farsound._earth.magnitudes import surface_wave_magnitude
+from farsound._earth.atmosphere.travel_times import AirPropagation
 from farsound._earth.paths import Prediction, pack, predict
 from farsound._earth.propagation import Propagation, month_of
-from farsound._earth.rock import LG, LR, BodyWave
+from farsound._earth.seismic.magnitudes import surface_wave_magnitude
+from farsound._earth.seismic.travel_times import LG, LR, BodyWave
 from farsound._earth.sources import ATMOSPHERE, UNDERGROUND
 from farsound._simulate.hydrophones import add_delayed
 

@@ -6,8 +6,14 @@ import numpy as np
 from scipy import fft
 
 from farsound._core.numeric import Array
-from farsound._earth.mode_library import BAND, BANDS_HZ, MODE_NUMBER, SINGLE_MODES, mode_library
-from farsound._earth.ocean_path import OceanPath, open_water
+from farsound._earth.ocean.mode_library import (
+    BAND,
+    BANDS_HZ,
+    MODE_NUMBER,
+    SINGLE_MODES,
+    mode_library,
+)
+from farsound._earth.ocean.path import OceanPath, open_water
 
 RATE_HZ = 250.0
 _BEFORE_PEAK_S, _AFTER_PEAK_S = 40.0, 24.0

@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from farsound._api.exchange import load_bulletin
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
 from farsound._formats.rows import Row
-from farsound._formats.tables import Table
+from farsound._formats.tables.text_table import Layout, frame_rows, missing_columns, read_rows
+from farsound._formats.tables.views import Table
 from farsound._formats.text import read_text
-from farsound._formats.text_table import Layout, frame_rows, missing_columns, read_rows
-from farsound._pipeline.exchange import load_bulletin
 from farsound._pipeline.review_results import judged_bulletins, load_draft
 from farsound._studies.matching import (
     Match,

@@ -7,7 +7,6 @@ from pydantic import model_validator
 from farsound._core.settings.air import AtmosphereSettings
 from farsound._core.settings.arrays import InfrasoundSettings, SeismicSettings
 from farsound._core.settings.base import Section
-from farsound._core.settings.catalogue import JohnsonSettings
 from farsound._core.settings.coast import TStationSettings, TsunamiSettings
 from farsound._core.settings.fusion import FusionSettings
 from farsound._core.settings.hydroacoustic import (
@@ -16,6 +15,7 @@ from farsound._core.settings.hydroacoustic import (
     QualitySettings,
     RuleSettings,
 )
+from farsound._core.settings.johnson import JohnsonSettings
 from farsound._core.settings.network import AssociatorSettings, LocatorSettings, ReportSettings
 from farsound._core.settings.ocean import OceanSettings
 from farsound._core.settings.sources import IdentificationSettings

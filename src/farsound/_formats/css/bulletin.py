@@ -7,12 +7,12 @@ from dataclasses import fields, replace
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import BandFeatures, Event
 from farsound._core.time import PLAUSIBLE_TIMES, to_iso
-from farsound._formats.contents import Contents
+from farsound._formats.bulletins.contents import Contents
+from farsound._formats.bulletins.remarks import restored
 from farsound._formats.css.database import Database
-from farsound._formats.event_table import at_90_percent, parse_event
-from farsound._formats.feature_table import parse_band
-from farsound._formats.remarks import restored
 from farsound._formats.rows import Row
+from farsound._formats.tables.event_table import at_90_percent, parse_event
+from farsound._formats.tables.feature_table import parse_band
 from farsound._formats.text import numbered_lines, read_text
 
 TABLES = ("arrival", "assoc", "origin", "origerr", "event", "hydro_features")

@@ -12,9 +12,9 @@ from farsound._core.waveforms import Channel, Orientation, Response
 from farsound._formats.calibration import Shape, calibrated
 from farsound._formats.css.database import Database
 from farsound._formats.css.responses import read_shape
-from farsound._formats.inventory import Metadata
-from farsound._formats.pieces import seed_code
 from farsound._formats.rows import Row
+from farsound._formats.stations.inventory import Metadata
+from farsound._formats.waveforms.pieces import seed_code
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from farsound._core.errors import InputError
 from farsound._core.waveforms import Channel
-from farsound._formats import miniseed
 from farsound._formats.calibration import calibrated, header_epochs
 from farsound._formats.css.database import Database
 from farsound._formats.css.stations import Instrument, channel_of
 from farsound._formats.files import unpacked_size
-from farsound._formats.pieces import Index, Overrides, Piece, load_samples
 from farsound._formats.rows import Row
+from farsound._formats.waveforms import miniseed
+from farsound._formats.waveforms.pieces import Index, Overrides, Piece, load_samples
 
 # A data type's letter gives the byte order and the kind of number, and its digit the size.
 _KINDS = {"s": ">i", "i": "<i", "t": ">f", "f": "<f"}

@@ -9,10 +9,10 @@ from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth
 from farsound._core.records import Association, Bulletin
 from farsound._core.stations import Network, Station
 from farsound._core.time import to_datetime
+from farsound._formats.bulletins.remarks import Names, find_remarks, label, pieces
 from farsound._formats.css.bulletin import FIELDS, parse_bulletin
 from farsound._formats.css.schema import format_row, parse_table
-from farsound._formats.pieces import plain_code
-from farsound._formats.remarks import Names, find_remarks, label, pieces
+from farsound._formats.waveforms.pieces import plain_code
 
 _AUTHOR = "farsound"
 _REMARK_WIDTH = 80

@@ -11,7 +11,7 @@ from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._earth.paths import predict_many
 from farsound._earth.sources import UNDERGROUND, source_in
-from farsound._locate.readings import SourcePaths
+from farsound._locate.fitting.readings import SourcePaths
 from farsound._simulate.arrivals import log_source_amplitude
 from farsound._simulate.events import TrueEvent
 

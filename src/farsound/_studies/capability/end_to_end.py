@@ -13,9 +13,9 @@ from farsound._core.records import Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.stations import INFRASOUND, Network
 from farsound._earth.sources import UNDERGROUND, UNDERWATER
-from farsound._pipeline.events import associate_arrivals
+from farsound._pipeline.execution.workers import local_workers, on_cluster
 from farsound._pipeline.job import Job
-from farsound._pipeline.workers import local_workers, on_cluster
+from farsound._pipeline.stages.events import associate_arrivals
 from farsound._simulate.arrivals import FIRST_PHASES, Generator, Truth
 from farsound._simulate.events import TrueEvent, draw_events, explosion
 from farsound._simulate.scenario import Scenario

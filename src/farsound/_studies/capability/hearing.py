@@ -12,7 +12,7 @@ from farsound._core.settings import Settings
 from farsound._core.stations import site_numbers
 from farsound._earth.paths import predict_many
 from farsound._earth.sources import source_in
-from farsound._locate.readings import SourcePaths
+from farsound._locate.fitting.readings import SourcePaths
 from farsound._simulate.arrivals import (
     FIRST_PHASES,
     PHASE_SCATTER,

@@ -10,8 +10,8 @@ from farsound._core.geodesy import to_vectors
 from farsound._core.numeric import Array
 from farsound._core.stations import SEISMIC, TECHNOLOGIES
 from farsound._earth.sources import ATMOSPHERE, UNDERGROUND, UNDERWATER
+from farsound._pipeline.execution.workers import local_workers
 from farsound._pipeline.job import Job
-from farsound._pipeline.workers import local_workers
 from farsound._simulate.events import MB_OF_A_KILOTON, MB_PER_DECADE_OF_YIELD
 from farsound._studies.capability.coda import Coda
 from farsound._studies.capability.ellipses import expected_ellipse

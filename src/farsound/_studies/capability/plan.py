@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from farsound._api.path import place_named
+from farsound._api.simulate import ScenarioSource, chosen_stations, load_scenario
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
 from farsound._core.stations import HYDROACOUSTIC, TECHNOLOGIES, Station
 from farsound._core.time import to_seconds
 from farsound._earth.grids import height_m
-from farsound._earth.ocean_maps import ocean_of
+from farsound._earth.ocean.maps import ocean_of
 from farsound._earth.propagation import month_of
 from farsound._pipeline.job import Job, network_of
-from farsound._pipeline.one_path import place_named
-from farsound._pipeline.simulation import ScenarioSource, chosen_stations, load_scenario
 from farsound._simulate.events import TrueEvent
 from farsound._simulate.scenario import Scenario, StationChoice
 from farsound._simulate.stations import Observer, draw_observers, usual_noise

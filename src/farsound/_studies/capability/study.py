@@ -12,11 +12,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from farsound._core.geodesy import to_vectors
+from farsound._formats.grids.netcdf_grids import write_netcdf
 from farsound._formats.inputs import as_list
-from farsound._formats.netcdf_grids import write_netcdf
-from farsound._formats.tables import Table
+from farsound._formats.tables.views import Table
 from farsound._pipeline.job import Job, make_job
-from farsound._pipeline.outputs import make_folder, write_text
+from farsound._pipeline.stages.outputs import make_folder, write_text
 from farsound._studies.capability import end_to_end as trial
 from farsound._studies.capability.maps import (
     MEANINGS,
@@ -30,8 +30,8 @@ from farsound._studies.capability.plan import Addition, Earthquake, Plan, Questi
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from farsound._pipeline.simulation import ScenarioSource
-    from farsound._pipeline.verbs import Config
+    from farsound._api.processing import Config
+    from farsound._api.simulate import ScenarioSource
     from farsound._studies.capability.region import Bounds
 
 

@@ -1,0 +1,188 @@
+"""Bulletins from other programs in, and results out in other formats."""
+
+import logging
+import math
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from farsound._api.processing import Options, Results
+from farsound._core.errors import InputError
+from farsound._core.records import Bulletin
+from farsound._formats.exports import EXPORTS
+from farsound._formats.folders import EXPORT_FOLDER, STORE_FILE, store_of
+from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
+from farsound._formats.tables.arrival_table import with_unique_ids
+from farsound._formats.tables.views import all_tables, arrival_table, event_table
+from farsound._pipeline.job import Job, make_job, network_of
+from farsound._pipeline.review_results import load_reviewed, open_results
+from farsound._pipeline.stages import outputs
+from farsound._plots.report import Report
+from farsound._store.store import Store
+
+_OTHER_NAMES = {"ims1.0": "ims", "isf": "ims", "css3.0": "css", "xml": "quakeml", "json": "geojson"}
+_MOST_NAMED_STATIONS = 10
+
+
+def load_bulletin(sources: Any, job: Job | None = None) -> Bulletin:
+    """From a results folder, or from bulletins and tables. Its notes say what was skipped."""
+    return _load(sources, job or Job(), [])
+
+
+def _load(sources: Any, job: Job, files: list[Path]) -> Bulletin:
+    """Adds to `files` those that it reads."""
+    listed = as_list(sources)
+    stores = [store_of(source) for source in listed]
+    if len(listed) == 1 and stores[0]:
+        return _within(Store(stores[0]).load(), job)
+    # Among other sources, results are read from their tables, whose ids can then be told apart.
+    expanded = [
+        part
+        for source, store in zip(listed, stores, strict=True)
+        for part in (
+            [store.with_name(f"{name}.csv") for name in all_tables(Bulletin())]
+            if store
+            else [source]
+        )
+    ]
+    inputs = gather(expanded, job.overrides, lambda share: job.progress("Reading", share))
+    files += inputs.files
+    if not inputs.events and not inputs.arrivals and (inputs.failures or not inputs.bulletins):
+        names = ", ".join(inputs.names) or "the input"
+        raise InputError((inputs.failures or [f"{names}: no events or arrivals in it"])[0])
+    return _within(_assembled(inputs, job), job)
+
+
+def load_results(source: Any, job: Job) -> Bulletin:
+    """The bulletin in the job's database if it names one, and else in the source."""
+    if job.db:
+        return _within(open_results(source, job.db).load(), job)
+    return load_bulletin(source, job)
+
+
+def _assembled(inputs: Inputs, job: Job) -> Bulletin:
+    rows, events = with_unique_ids(inputs.arrivals), {event.id for event in inputs.events}
+    links = [link for row in rows for link in row.links]
+    notes = [*inputs.failures, *inputs.notes]
+    if loose := sum(link.event not in events for link in links):
+        notes.append(f"{loose} arrivals name an event that is not in the input; try locate")
+    network = network_of([*inputs.metadata, *job.metadata])
+    found = [(row.arrival, network.find(row.arrival.station, row.arrival.time)) for row in rows]
+    if unknown := Counter(arrival.station for arrival, station in found if not station):
+        some = ", ".join(f"{code} ({n})" for code, n in unknown.most_common(_MOST_NAMED_STATIONS))
+        more = len(unknown) - _MOST_NAMED_STATIONS
+        some += f" and {more} more" if more > 0 else ""
+        notes.append(f"arrivals are kept without a station's position at {some}; see --stations")
+    stations = {(s.code, s.start): s for _, s in found if s}
+    ids = {row.arrival.id for row in rows}
+    bands = {(f.arrival, f.low_cut_hz, f.high_cut_hz): f for f in inputs.features}
+    return Bulletin(
+        stations=[stations[key] for key in sorted(stations)],
+        arrivals=[row.arrival for row in rows],
+        features=[band for band in bands.values() if band.arrival in ids],
+        quality=inputs.quality,
+        events=sorted(inputs.events, key=lambda event: event.time),
+        associations=[link for link in links if link.event in events],
+        notes=notes,
+    )
+
+
+def _within(bulletin: Bulletin, job: Job) -> Bulletin:
+    """The events from start to end with all of their arrivals, and that time's other arrivals."""
+    if math.isinf(job.start) and math.isinf(job.end):
+        return bulletin
+    events = {e.id: e for e in bulletin.events if job.start <= e.time < job.end}
+    links = [link for link in bulletin.associations if link.event in events]
+    kept = {link.arrival for link in links}
+    kept |= {a.id for a in bulletin.arrivals if job.start <= a.time < job.end}
+    return replace(
+        bulletin,
+        events=list(events.values()),
+        associations=links,
+        arrivals=[arrival for arrival in bulletin.arrivals if arrival.id in kept],
+        features=[band for band in bulletin.features if band.arrival in kept],
+    )
+
+
+def import_results(sources: Any, job: Job) -> Bulletin:
+    """Keep a bulletin as results, without changing any of its solutions."""
+    files = list(job.files)
+    bulletin = _load(sources, job, files)
+    outputs.refuse_to_overwrite(job, files, RESULT_FILES)
+    for note in bulletin.notes:
+        logging.getLogger("farsound").warning(note)
+    names = [
+        str(s) if isinstance(s, str | os.PathLike) else type(s).__name__ for s in as_list(sources)
+    ]
+    caption = "Imported: these solutions are the input's own."
+    report = Report(settings=job.settings, inputs=names, caption=caption, automatic=False)
+    with outputs.held_store(job) as store:
+        if store:
+            bulletin = store.load(store.save(bulletin, "import", names, job.settings))
+        outputs.write_views(bulletin, job, report)
+    return bulletin
+
+
+def export_format(format: str) -> Callable[[Bulletin], dict[str, str]]:
+    name = _OTHER_NAMES.get(format.lower(), format.lower())
+    if name not in EXPORTS:
+        raise InputError(f"the format {format!r} is none of {', '.join(sorted(EXPORTS))}")
+    return EXPORTS[name]
+
+
+def export_texts(source: Any, format: str, job: Job, reviewed: bool = False) -> dict[str, str]:
+    """The text of each file, by name."""
+    write = export_format(format)
+    if reviewed:
+        return write(_within(load_reviewed(source, job.db), job))
+    bulletin = load_results(source, job)
+    for note in () if job.db or store_of(source) else bulletin.notes:
+        logging.getLogger("farsound").warning(note)
+    return write(bulletin)
+
+
+def write_export(texts: dict[str, str], source: Any, out: Path | None) -> list[Path]:
+    """`out` is a folder or, for a format of one file, may be a file name with a suffix."""
+    if out is None:
+        if not (store := store_of(source)):
+            name = source if isinstance(source, str | os.PathLike) else type(source).__name__
+            raise InputError(f"{name}: not a results folder, so give --out")
+        out = store.parent / EXPORT_FOLDER
+    is_file = len(texts) == 1 and bool(out.suffix) and not out.is_dir()
+    paths = {(out if is_file else out / name): text for name, text in texts.items()}
+    own = [Path(s).resolve() for s in as_list(source) if isinstance(s, str | os.PathLike)]
+    for path in paths:
+        is_input = path.resolve() in own or (path.resolve().parent in own and not store_of(source))
+        if path.name == STORE_FILE or (is_input and path.exists()):
+            raise InputError(f"{path}: the export would overwrite its input; choose another --out")
+    outputs.make_folder(out.parent if is_file else out)
+    for path, text in paths.items():
+        outputs.write_text(path, text)
+    return list(paths)
+
+
+def import_bulletin(
+    bulletins: Any, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
+) -> Results:
+    """Events and arrivals from bulletins, tables, DataFrames or an ObsPy Catalog."""
+    bulletin = import_results(bulletins, make_job(out=out, **options))
+    return Results(event_table(bulletin).to_frame(), arrival_table(bulletin).to_frame())
+
+
+def export(
+    results: Any,
+    format: str,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    reviewed: bool = False,
+    **options: Unpack[Options],
+) -> list[Path]:
+    """Write a results folder, a bulletin or `Results` in a format. Returns the files.
+
+    `reviewed` applies the edits that analysts have made to a results folder.
+    """
+    texts = export_texts(results, format, make_job(**options), reviewed)
+    return write_export(texts, results, None if out is None else Path(out))

@@ -1,0 +1,1 @@
+"""The commands that draw a station, an event or a bulletin."""

@@ -1,0 +1,1 @@
+"""The `fuse` command: samples and their fields of regard in, links to events out."""

@@ -1,0 +1,199 @@
+"""What the associator believes about the network, before and after a first look at the input."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from farsound._associate.clutter import clutter_density
+from farsound._associate.indexed_picks import Survey
+from farsound._associate.kernel_arrays import SIZE_STEP, SIZES, Model, Observed
+from farsound._associate.uptime import uptime
+from farsound._core.numeric import Array
+from farsound._core.settings import Settings
+from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC, T_STATION, Station
+from farsound._earth.paths import TIME
+from farsound._earth.propagation import distance_nodes_deg
+from farsound._earth.seismic.seismicity import (
+    DEPTH_CLASSES_KM,
+    GLOBE_KM2,
+    blurred,
+    earthquake_density,
+)
+from farsound._earth.sources import REGIONAL_LABELS, Phase, Role, SourceModel
+from farsound._locate.fitting.readings import SourcePaths
+from farsound._locate.fitting.solver import FIXED_DEPTH_SPREAD_KM
+
+# Log10 amplitude that a station detects half the time: nm/s for seismic ones.
+_USUAL_THRESHOLD = {
+    (SEISMIC, "array"): 0.0,
+    (SEISMIC, ""): 0.6,
+    (HYDROACOUSTIC, T_STATION): 1.2,
+    (HYDROACOUSTIC, ""): 0.4,
+    (INFRASOUND, ""): 0.0,
+}
+# The share of all sources, of at least the smallest size, that one station hears.
+_HEARD_SHARE = 0.05
+_LABEL_PRIOR_COUNT = 30.0
+
+
+def usual_threshold(station: Station) -> float:
+    usual = _USUAL_THRESHOLD[station.technology, ""]
+    return _USUAL_THRESHOLD.get((station.technology, station.kind), usual)
+
+
+@dataclass(slots=True)
+class Knowledge:
+    survey: Survey
+    clutter: Array
+    amplitude_odds: Array
+    threshold: Array
+    reliability: Array
+    """Per station: scales the chance of every detection."""
+    phase_fits: dict[Phase, tuple[float, float]] = field(default_factory=dict)
+    """A change of coupling, and a new ceiling."""
+    label_counts: dict[Phase, Array] = field(default_factory=dict)
+
+    @classmethod
+    def from_survey(cls, survey: Survey, associated: Array) -> "Knowledge":
+        """`associated` is each arrival's probability of belonging to an event."""
+        threshold = np.array([usual_threshold(station) for station in survey.stations])
+        amplitude_odds = np.ones(len(survey.picks))
+        for number, rows in enumerate(survey.rows_by_station()):
+            amplitudes = survey.amplitude[rows]
+            measured = np.isfinite(amplitudes)
+            if not measured.any():
+                continue
+            weights = 1 - 0.9 * associated[rows][measured]
+            low, middle, high = np.quantile(
+                amplitudes[measured], [0.16, 0.5, 0.84], weights=weights, method="inverted_cdf"
+            )
+            trust = weights.sum() / (weights.sum() + 3)
+            centre = trust * middle + (1 - trust) * threshold[number]
+            spread = trust * max((high - low) / 2, 0.2) + (1 - trust) * 0.6
+            threshold[number] = centre - 0.1
+            among_clutter = 0.37 / (1 + ((amplitudes - centre) / spread) ** 2 / 3) ** 2 / spread
+            excess = np.clip((amplitudes - threshold[number]) / spread, -20, 20)
+            amplitude_odds[rows] = 1 / (1 + np.exp(-1.7 * excess)) / among_clutter
+        clutter = clutter_density(survey, associated)
+        return cls(survey, clutter, amplitude_odds, threshold, np.ones(len(threshold)))
+
+    def observed(self, rows: Array, start: float, end: float) -> Observed:
+        survey = self.survey
+        by_time = np.argsort(survey.times[rows], kind="stable")
+        return Observed(
+            readings=survey.readings[rows],
+            station=survey.station[rows],
+            first_of_station=self._first_of_station(survey.station[rows]),
+            by_time=by_time,
+            sorted_times=survey.times[rows][by_time],
+            label=survey.label[rows],
+            clutter=self.clutter[rows],
+            amplitude=survey.amplitude[rows],
+            amplitude_odds=self.amplitude_odds[rows],
+            uptime=uptime(survey, start, end),
+            uptime_start=start,
+        )
+
+    def model(self, routes: SourcePaths, settings: Settings) -> Model:
+        source, stations, phases = routes.source, routes.station_numbers, routes.phase_numbers
+        fits = np.array([self.phase_fits.get(p, (0.0, p.ceiling)) for p in source.phases])
+        labels = np.array([self._label_probability(phase) for phase in source.phases])
+
+        def per_path(name: str) -> Array:
+            return np.asarray(np.array([getattr(phase, name) for phase in source.phases])[phases])
+
+        size_prior = np.where(source.smallest <= SIZES, 10 ** (-source.b_value * SIZES), 1e-300)
+        classes = DEPTH_CLASSES_KM if source.has_depth else ((0.0, FIXED_DEPTH_SPREAD_KM),)
+        searched_paths = per_path("role") >= Role.SUPPORTS
+        longest_s = np.zeros(len(self.survey.stations))
+        np.maximum.at(longest_s, stations[searched_paths], longest_times(routes)[searched_paths])
+        return Model(
+            paths=routes.paths,
+            station=stations,
+            first_of_station=self._first_of_station(stations),
+            phase=phases,
+            role=per_path("role"),
+            ceiling=fits[phases, 1] * self.reliability[stations],
+            coupling=per_path("coupling") + fits[phases, 0],
+            threshold=self.threshold[stations],
+            scatter=per_path("scatter"),
+            uses_amplitude=per_path("uses_amplitude"),
+            label_probability=labels,
+            searched=self._searched(source.phases, labels.max(axis=1)),
+            log_size_prior=np.log(size_prior / size_prior.sum()),
+            smallest=round(source.smallest / SIZE_STEP) * SIZE_STEP,
+            b_value=source.b_value,
+            rate=self._per_day(source) / 86400 * _place_prior(source, settings),
+            depth_classes=np.array(classes),
+            cosine_range=_cosine_range(routes),
+            longest_s=longest_s,
+        )
+
+    def _first_of_station(self, numbers: Array) -> Array:
+        return np.searchsorted(numbers, np.arange(len(self.survey.stations) + 1))
+
+    def _label_shares(self, technology: str) -> Array:
+        survey = self.survey
+        labels = survey.label[survey.technology[survey.station] == technology]
+        return np.bincount(labels, minlength=len(survey.labels)) / max(len(labels), 1)
+
+    def _label_probability(self, phase: Phase) -> Array:
+        """Some labels are always wrong, and the input's own events show how many."""
+        labels = self.survey.labels
+        ranges = False, not REGIONAL_LABELS.isdisjoint(labels)
+        usual = np.array([[phase.label_probability(x, near) for x in labels] for near in ranges])
+        usual = 0.93 * usual + 0.07 * self._label_shares(phase.technology)
+        counts = self.label_counts.get(phase, np.zeros(usual.shape))
+        learned = counts + _LABEL_PRIOR_COUNT * usual
+        learned /= counts.sum(axis=1, keepdims=True) + _LABEL_PRIOR_COUNT
+        return np.where([bool(label) for label in labels], learned, 1.0)
+
+    def _searched(self, phases: Sequence[Phase], label_probability: Array) -> Array:
+        shares = np.array([self._label_shares(phase.technology) for phase in phases])
+        likeliest = (label_probability * (shares > 0.02)).max(axis=1, keepdims=True)
+        odds = label_probability / (shares + 0.02)
+        return np.asarray((odds > 0.5) | (label_probability > 0.3 * likeliest))
+
+    def _per_day(self, source: SourceModel) -> float:
+        """Where many arrivals carry a source's own label, many such sources must be at work."""
+        survey, phase = self.survey, source.phases[0]
+        own = np.array([label in (phase.name, "") for label in survey.labels])[survey.label]
+        counts = np.bincount(survey.station[own], minlength=len(survey.stations))
+        counts = counts[survey.technology == phase.technology]
+        days = max(survey.span[1] - survey.span[0], 7200) / 86400
+        heard_per_day = source.label_trust * counts.mean() / days if len(counts) else 0
+        return max(source.per_day, heard_per_day / _HEARD_SHARE)
+
+
+def longest_times(routes: SourcePaths) -> Array:
+    """The longest travel time of each path."""
+    return _of_time_tables(routes, np.nanmax)
+
+
+def _cosine_range(routes: SourcePaths) -> Array:
+    def limits(times: Array) -> Array:
+        distances_deg = distance_nodes_deg(times.shape[1])[np.isfinite(times).any(axis=0)]
+        return np.asarray(np.cos(np.radians(distances_deg[[-1, 0]])))
+
+    return _of_time_tables(routes, limits)
+
+
+def _of_time_tables(routes: SourcePaths, measure: Callable[[Array], Any]) -> Array:
+    """For each path. Many share one table."""
+    fields, positions = np.unique(routes.paths.field_of[:, TIME], return_inverse=True)
+    measures = [
+        measure(routes.paths.values[first : first + rows * columns].reshape(rows, columns))
+        for first, rows, columns, _ in routes.paths.layouts[fields]
+    ]
+    return np.asarray(np.array(measures)[positions])
+
+
+def _place_prior(source: SourceModel, settings: Settings) -> Array:
+    natural = earthquake_density()
+    if not source.has_depth:
+        natural = natural[:1] / natural[0].sum() * natural.sum()
+    uniform = np.array([1.0, 0.02, 0.005][: len(natural)])[:, None, None] / GLOBE_KM2
+    share = source.natural_share * (1 - settings.associator.uniform_share)
+    return np.asarray(share * np.stack([natural, blurred(natural, 1.5)]) + (1 - share) * uniform)

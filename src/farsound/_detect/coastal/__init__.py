@@ -1,0 +1,1 @@
+"""What seismometers on a shore record of the ocean: T phases and tsunamis."""

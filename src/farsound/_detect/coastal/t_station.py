@@ -1,0 +1,108 @@
+"""Arrivals at a T-station, on which both the hydroacoustic and the seismic detector run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from farsound._core.records import Arrival, BandFeatures, QualityFlag
+from farsound._core.settings import Settings
+from farsound._core.settings.coast import TStationSettings
+from farsound._core.t_stations import SEISMIC_FLAG
+from farsound._core.waveforms import Recording
+from farsound._detect.coastal.island import envelope
+from farsound._detect.detections import Block, Findings
+from farsound._detect.hydroacoustic import detector as hydroacoustic
+from farsound._detect.seismic import detector as seismic
+from farsound._detect.seismic.ground_motion import sensors_of
+
+# The detectors pick different moments of one signal, so each looks this far past the block.
+_OVERLAP_S = 150.0
+# The seismic detector may trigger this long before the other's onset.
+_LEAD_S = 15.0
+_CREST_S = 3.0
+_SHARP_ONSET_RATIO = 2.5
+_ONSET_BAND_HZ = (1.0, 12.0)
+
+
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+    """Each signal keeps one reading. The other detector's readings name it in `same_as`."""
+    wide = replace(block, start=block.start - _OVERLAP_S, end=block.end + _OVERLAP_S)
+    # Surf is loudest on the horizontals (Prior 2010).
+    sensor = sensors_of(block.recordings)[0]
+    vertical = sensor.recordings[0]
+    water = hydroacoustic.detect(replace(wide, recordings=[vertical]), flags, settings)
+    rock = seismic.detect(wide, flags, settings)
+    onsets = [replace(a, flags=f"{a.flags} {SEISMIC_FLAG}".strip()) for a in rock.arrivals]
+    # Sound from the sea is unpolarized (Prior 2010), so it gives the seismic detector no azimuth.
+    can_aim = len(sensor.recordings) == 3 and sensor.oriented
+    sharp = [
+        a
+        for a in onsets
+        if a.phase == "P" and (math.isfinite(a.azimuth_deg) or not can_aim)
+        if _is_sharp(vertical, a.time)
+    ]
+    sounds = []
+    for arrival in water.arrivals:
+        bands = [band for band in water.features if band.arrival == arrival.id]
+        sound = on_shore(arrival, bands, settings.t_station)
+        first, last = sound.onset_time - _LEAD_S, sound.onset_time + sound.duration_s
+        inside = [a for a in onsets if first <= a.time <= last and not a.same_as]
+        leaders = [a for a in inside[:1] if a in sharp and a.time < sound.time + _CREST_S]
+        if leaders or (inside and sound.phase == "N"):
+            evidence = "the sharp onset of a body wave" if leaders else sound.label_evidence
+            sound = replace(
+                sound, phase="N", same_as=(leaders or inside)[0].id, label_evidence=evidence
+            )
+        elif sound.phase != "N":
+            onsets = [replace(a, same_as=sound.id) if a in inside else a for a in onsets]
+        sounds.append(sound)
+    # Readings in the same tenth of a second have one id, and the one that counts keeps it.
+    by_id = {a.id: a for a in sorted([*onsets, *sounds], key=lambda a: not a.same_as)}
+    owned = {name: a for name, a in by_id.items() if block.start <= a.time < block.end}
+    return Findings(
+        arrivals=sorted(owned.values(), key=lambda arrival: arrival.time),
+        features=[band for band in water.features if band.arrival in owned],
+        quality=water.quality + rock.quality,
+        notes=water.notes + rock.notes,
+    )
+
+
+def identify(
+    mean_frequency_hz: float, duration_s: float, time_spread_s: float, settings: TStationSettings
+) -> tuple[str, str]:
+    """H, T or N, and why. Rock takes the high frequencies, so the length of the signal decides."""
+    if not mean_frequency_hz >= settings.lowest_frequency_hz:
+        return "N", f"{mean_frequency_hz:.1f} Hz is too low for the sound channel"
+    if duration_s < settings.shortest_duration_s:
+        return "N", f"it lasts only {duration_s:.1f} s"
+    if time_spread_s > settings.longest_time_spread_s:
+        return "N", f"a time spread of {time_spread_s:.0f} s is too long for one source"
+    label = "T" if time_spread_s > settings.t_time_spread_s else "H"
+    return label, f"a time spread of {time_spread_s:.1f} s at a T-station"
+
+
+def on_shore(arrival: Arrival, bands: list[BandFeatures], settings: TStationSettings) -> Arrival:
+    spread_s = max(bands, key=lambda band: band.snr).time_spread_s
+    label, why = identify(arrival.mean_frequency_hz, arrival.duration_s, spread_s, settings)
+    return replace(
+        arrival,
+        phase=label,
+        label_evidence=why,
+        probability_h=math.nan,
+        probability_t=math.nan,
+        probability_n=math.nan,
+        # The hydroacoustic detector has measured ground velocity in m/s, and the table takes nm.
+        amplitude=1e9 * arrival.amplitude * arrival.period_s / (2 * math.pi),
+    )
+
+
+def _is_sharp(vertical: Recording, onset: float) -> bool:
+    """A body wave steps up to its level. Sound from afar swells, and goes on swelling."""
+    level = envelope(vertical.segments, onset - 15, onset + 15, _ONSET_BAND_HZ, smoothing_s=0.1)
+    before, first, later = (
+        float(np.mean(level.between(onset + start, onset + end).samples))
+        for start, end in ((-2.0, -0.5), (0.0, 1.0), (1.0, 4.0))
+    )
+    return first / (before + 1e-30) > _SHARP_ONSET_RATIO * max(later / (first + 1e-30), 1)

@@ -1,0 +1,1 @@
+"""Arrivals at arrays of microbarometers."""

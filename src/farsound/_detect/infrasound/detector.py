@@ -1,0 +1,214 @@
+"""Arrivals at an infrasound array (Le Bras 2000, section 3.2.2)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from farsound._core.geodesy import wrap_degrees
+from farsound._core.records import Arrival, QualityFlag
+from farsound._core.settings import Settings
+from farsound._core.settings.arrays import InfrasoundSettings
+from farsound._detect import wavefront
+from farsound._detect.detections import Block, Findings, arrival_id
+from farsound._detect.elements import Elements, clock_rate_hz, gather, one_per_site, without_faults
+from farsound._detect.infrasound import coherence
+from farsound._detect.infrasound.coherence import Candidate
+from farsound._dsp import fk
+from farsound._dsp.panel import Panel, analytic
+from farsound._dsp.picking import aic_onset
+
+_LONGEST_WAVETRAIN_S = 600.0
+WARM_UP_S = RUN_OUT_S = coherence.BACKGROUND_S + _LONGEST_WAVETRAIN_S
+_POLARITY_BAND_HZ = (0.4, 4.0)
+_WAVETRAIN_SPREAD_DEG = 10.0
+_LONGEST_FIT_S = 30.0
+# Bands that reach this high go first: the long windows of lower ones blur arrivals into one.
+_SHARP_HZ = 1.0
+# Two sounds at once are told apart by this much slowness, if the lesser is this significant.
+_APART_S_PER_KM, _BEYOND_DOUBT = 1.0, 12.0
+# A wavetrain's leader is its first arrival with this share of the largest ratio.
+_LEADING_SHARE = 0.4
+
+
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+    """`block` holds cleaned recordings, and `flags` what cleaning found."""
+    own, findings = settings.infrasound, Findings()
+    placed = [r for r in one_per_site(block.recordings) if r.station.has_position]
+    elements = None
+    if len(placed) >= 3:
+        highest_hz = max(high for _, high in (*own.bands_hz, own.envelope_band_hz))
+        elements = gather(block, placed, clock_rate_hz(placed, highest_hz))
+        elements = without_faults(elements, _POLARITY_BAND_HZ, _limit_s_per_km(own), findings)
+    if elements is None or not elements.panel.is_array:
+        findings.notes.append(
+            f"station {block.station.code}: infrasound detection needs three working sensors"
+            " with positions, not in a line"
+        )
+        return findings
+    arrivals: list[Arrival] = []
+    explained: list[Candidate] = []
+    for candidate in _candidates(elements.panel, own):
+        if any(_is_part_of(candidate, other) for other in explained):
+            continue
+        reach_s = max(candidate.window_s, 4.0)
+        if wavefront.is_glitch(elements.panel, candidate.peak - reach_s, candidate.peak + reach_s):
+            findings.quality += wavefront.glitch_flags(elements, candidate.peak)
+            explained.append(candidate)
+        elif arrival := _measure(block.station.code, elements, candidate, flags, own, findings):
+            explained.append(candidate)
+            if all(abs(arrival.time - other.time) > 2 for other in arrivals):
+                arrivals.append(arrival)
+    linked = _linked(arrivals, own.wavetrain_gap_s)
+    findings.arrivals = [arrival for arrival in linked if block.start <= arrival.time < block.end]
+    return findings
+
+
+def _limit_s_per_km(settings: InfrasoundSettings) -> float:
+    """The search goes past the slowest sound, so that slower waves are seen for what they are."""
+    return 1200 / settings.slowest_m_per_s
+
+
+def _candidates(panel: Panel, settings: InfrasoundSettings) -> list[Candidate]:
+    """The coherent ones of every band, the clearest first, and then the merely loud."""
+    spectra, scans = panel.spectra(), []
+    for band_hz in dict.fromkeys((*settings.bands_hz, settings.envelope_band_hz)):
+        if not panel.rows(panel.highest_hz >= band_hz[1]).is_array:
+            continue
+        filtered = spectra.band(band_hz, zero_phase=True)
+        if scan := coherence.scan_band(filtered, band_hz, _limit_s_per_km(settings)):
+            scans.append(scan)
+    coherent = [c for scan in scans for c in coherence.coherent_candidates(scan, scans, settings)]
+    for_envelopes = [scan for scan in scans if scan.band_hz == settings.envelope_band_hz]
+    loud = [c for scan in for_envelopes for c in coherence.loud_candidates(scan, settings)]
+    coherent.sort(key=lambda c: (c.band_hz[1] < _SHARP_HZ, -c.significance * math.sqrt(c.snr)))
+    return coherent + loud
+
+
+def _is_part_of(candidate: Candidate, other: Candidate) -> bool:
+    """Whether it is another band's view of the same sound, perhaps through a side lobe."""
+    slack_s = max(candidate.window_s, other.window_s) / 2
+    if candidate.slowness is not None and other.slowness is not None:
+        elsewhere = math.dist(candidate.slowness, other.slowness) > _APART_S_PER_KM
+        if elsewhere and candidate.significance > _BEYOND_DOUBT:
+            return False
+        if candidate.band_hz == other.band_hz:
+            slack_s = 0.0
+    return other.start - slack_s <= candidate.peak <= other.end + slack_s
+
+
+def _measure(
+    station: str,
+    elements: Elements,
+    candidate: Candidate,
+    flags: Sequence[QualityFlag],
+    settings: InfrasoundSettings,
+    findings: Findings,
+) -> Arrival | None:
+    band_hz, window_s, limit = candidate.band_hz, candidate.window_s, _limit_s_per_km(settings)
+    margin_s = 3 * window_s + 3 / band_hz[0] + 40
+    raw = elements.panel.cut(candidate.start - margin_s, candidate.end + margin_s)
+    filtered = raw.band(band_hz, zero_phase=True)
+    start = min(
+        candidate.peak - window_s / 2, max(candidate.start, candidate.peak - _LONGEST_FIT_S / 2)
+    )
+    end = max(
+        candidate.peak + window_s / 2, min(candidate.end, candidate.peak + _LONGEST_FIT_S / 2)
+    )
+    if candidate.slowness is None:
+        wave = wavefront.envelope_wave(filtered, start - 15, end + 15, band_hz, limit)
+        # Gusts have like envelopes too, so envelopes alone vouch only for the speed of sound.
+        if (
+            wave is None
+            or _label(wave, settings) != "I"
+            or wave.significance < settings.significance
+        ):
+            return None
+    else:
+        wave = fk.refine(filtered, start, end, band_hz, candidate.slowness)
+        if wave is None or wave.significance < settings.significance:
+            return None
+        whole, wave = wave, wavefront.without_strays(filtered, start, end, band_hz, wave)
+        strays = whole.used & ~wave.used
+        findings.quality += wavefront.channel_flags(elements, strays, "incoherent", start, end)
+    arrival = _timed(station, elements, filtered.rows(wave.used), candidate, wave)
+    if candidate.slowness is None:
+        arrival = replace(arrival, flags=wavefront.BY_ENVELOPE)
+    remarks = wavefront.remarks(elements, flags, arrival)
+    return replace(wavefront.with_wave(arrival, wave), phase=_label(wave, settings), flags=remarks)
+
+
+def _label(wave: fk.PlaneWave, settings: InfrasoundSettings) -> str:
+    speed_m_per_s = 1000 / max(wave.slowness_s_per_km, 1e-9)
+    return "I" if settings.slowest_m_per_s <= speed_m_per_s <= settings.fastest_m_per_s else "N"
+
+
+def _timed(
+    station: str, elements: Elements, filtered: Panel, candidate: Candidate, wave: fk.PlaneWave
+) -> Arrival:
+    """An arrival at the peak of the beam's envelope, with its onset, amplitude and period."""
+    window_s, rate_hz = candidate.window_s, filtered.rate_hz
+    first, last = candidate.start - 2 * window_s, candidate.end + window_s
+    if candidate.slowness is None:
+        steered = filtered.cut(first, last, fk.delays_s(filtered, wave.slowness))
+    else:
+        steered = fk.beam(filtered, wave.slowness, first, last)
+    signals = analytic(steered.samples)
+    power = (np.abs(signals) ** 2).mean(axis=0, dtype=float)
+    smooth = uniform_filter1d(power, max(round(rate_hz / candidate.band_hz[0]), 1))
+    near = slice(
+        steered.index(candidate.peak - window_s / 2), steered.index(candidate.peak + window_s / 2)
+    )
+    peak = near.start + int(np.argmax(smooth[near]))
+    turn = np.angle((signals[:, near][:, 1:] * signals[:, near][:, :-1].conj()).sum(dtype=complex))
+    frequency_hz = float(np.clip(turn * rate_hz / (2 * np.pi), *candidate.band_hz))
+    onset = steered.start + aic_onset(power[: peak + 1]) / rate_hz
+    # The envelope might as well have peaked wherever it comes close to its peak.
+    rivals = np.flatnonzero(smooth >= 0.5 * smooth[peak]) - peak
+    time = steered.start + peak / rate_hz
+    own = (candidate.start - time <= rivals / rate_hz) & (rivals / rate_hz <= candidate.end - time)
+    rivals = rivals[own | (rivals == 0)]
+    response = elements.response_at(time, "pressure")
+    gain = abs(response.counts_per_unit(np.array([frequency_hz]))[0]) if response else math.nan
+    return Arrival(
+        id=arrival_id(station, time),
+        station=station,
+        time=time,
+        time_error_s=max(math.sqrt(np.mean(rivals**2)) / rate_hz, 0.5),
+        amplitude=float(np.sqrt(power[near].max()) / gain),
+        period_s=1 / frequency_hz,
+        snr=candidate.snr,
+        onset_time=onset,
+        duration_s=max(candidate.end, time + 1 / frequency_hz) - onset,
+        mean_frequency_hz=frequency_hz,
+    )
+
+
+def _linked(arrivals: list[Arrival], gap_s: float) -> list[Arrival]:
+    """In order of time, the arrivals of a wavetrain naming its first strong one in `same_as`.
+
+    They left one source by several ducts, so they are one vote for one event.
+    """
+    free = sorted((a for a in arrivals if a.phase == "I"), key=lambda arrival: -arrival.snr)
+    leader_of: dict[str, str] = {}
+    while free:
+        loudest = free.pop(0)
+        train, start, end = [loudest], loudest.onset_time, loudest.onset_time + loudest.duration_s
+        for other in sorted(free, key=lambda arrival: abs(arrival.time - loudest.time)):
+            other_end = other.onset_time + other.duration_s
+            spread_deg = _WAVETRAIN_SPREAD_DEG + other.azimuth_error_deg + loudest.azimuth_error_deg
+            if (
+                max(other.onset_time - end, start - other_end) <= gap_s
+                and abs(other.time - loudest.time) <= _LONGEST_WAVETRAIN_S
+                and abs(wrap_degrees(other.azimuth_deg - loudest.azimuth_deg)) <= spread_deg
+            ):
+                start, end = min(start, other.onset_time), max(end, other_end)
+                train.append(other)
+                free.remove(other)
+        strong = [arrival for arrival in train if arrival.snr >= _LEADING_SHARE * loudest.snr]
+        leader = min(strong, key=lambda arrival: arrival.time)
+        leader_of |= {arrival.id: leader.id for arrival in train if arrival is not leader}
+    in_order = sorted(arrivals, key=lambda arrival: arrival.time)
+    return [replace(arrival, same_as=leader_of.get(arrival.id, "")) for arrival in in_order]

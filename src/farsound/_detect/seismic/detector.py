@@ -1,0 +1,278 @@
+"""Arrivals at a seismic array, a three-component sensor or a vertical one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.records import Arrival, QualityFlag
+from farsound._core.settings import Settings
+from farsound._core.settings.arrays import SeismicSettings
+from farsound._detect import wavefront
+from farsound._detect.detections import Block, Findings, arrival_id
+from farsound._detect.elements import Elements, clock_rate_hz, gather, without_faults
+from farsound._detect.seismic import ground_motion
+from farsound._detect.seismic.triggers import (
+    FRAME_S,
+    SLOWEST_S_PER_KM,
+    Trigger,
+    Watch,
+    find_triggers,
+    watch_beams,
+    watch_channels,
+)
+from farsound._dsp import fk
+from farsound._dsp.panel import Band, Panel
+from farsound._dsp.picking import aic_onset
+
+# Data needed before and after a block: many time constants of the LTA, and a measurement's reach.
+WARM_UP_S, RUN_OUT_S = 600.0, 180.0
+_POLARITY_BAND_HZ = (0.6, 4.0)
+_AMPLITUDE_BAND_HZ = (0.6, 4.5)
+_AMPLITUDE_S = 5.5
+_AROUND_S = 45.0
+_ONE_ONSET_S = 3.0
+_FK_SIGNIFICANCE = 5.0
+# A lone trigger without polarization is noise unless it is this many times the threshold.
+_DOUBTFUL = 1.15
+_LONGEST_S_MINUS_P_S = 240.0
+_LEAST_SLOWNESS_ERROR_S_PER_DEG = 0.2
+_POLARIZATION_ERROR_S_PER_DEG = 4.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Station:
+    code: str
+    elements: Elements
+    """An array's verticals, or one sensor as up, north and east."""
+    is_array: bool
+    oriented: bool
+    settings: SeismicSettings
+
+
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+    """`block` holds cleaned recordings, and `flags` what cleaning found."""
+    findings = Findings()
+    station = _station(block, settings.seismic, findings)
+    elements, arrivals = station.elements, list[Arrival]()
+    for trigger in find_triggers(_watches(station), elements.panel.start):
+        if not block.start - _LONGEST_S_MINUS_P_S < trigger.time < block.end + _AROUND_S:
+            continue
+        if wavefront.is_glitch(elements.panel, trigger.time - 4, trigger.time + 3):
+            findings.quality += wavefront.glitch_flags(elements, trigger.time - FRAME_S)
+            continue
+        raw = elements.panel.cut(trigger.time - _AROUND_S, trigger.time + _AROUND_S)
+        measure = _at_array if station.is_array else _at_sensor
+        arrival = measure(station, raw, trigger, arrivals)
+        if arrival and arrivals and arrival.time < arrivals[-1].time + _ONE_ONSET_S:
+            arrivals[-1] = replace(arrivals[-1], duration_s=trigger.end - arrivals[-1].time)
+        elif arrival:
+            arrivals.append(arrival)
+    findings.arrivals = [
+        replace(arrival, flags=wavefront.remarks(elements, flags, arrival))
+        for arrival in arrivals
+        if block.start <= arrival.time < block.end
+    ]
+    return findings
+
+
+def _station(block: Block, settings: SeismicSettings, findings: Findings) -> _Station:
+    sensors = ground_motion.sensors_of(block.recordings)
+    highest_hz = max(high for _, high in settings.bands_hz)
+    upright = [
+        s for s in sensors if abs(s.axes[0, 0]) > 0.9 and s.recordings[0].station.has_position
+    ]
+    if len(upright) >= 3:
+        verticals = [sensor.recordings[0] for sensor in upright]
+        elements = gather(block, verticals, clock_rate_hz(verticals, 1.3 * highest_hz))
+        elements.panel.samples[[sensor.axes[0, 0] < 0 for sensor in upright]] *= -1
+        elements = without_faults(elements, _POLARITY_BAND_HZ, SLOWEST_S_PER_KM, findings)
+        # Under a tenth of a second across, no array can tell one direction from another.
+        if elements.panel.is_array and elements.panel.aperture_km * SLOWEST_S_PER_KM > 0.05:
+            return _Station(block.station.code, elements, True, True, settings)
+        sensors = [s for s in sensors if s.recordings[0] in elements.recordings] or sensors
+    sensor = sensors[0]
+    elements = gather(block, sensor.recordings, clock_rate_hz(sensor.recordings, 1.3 * highest_hz))
+    elements = replace(elements, panel=sensor.up_north_east(elements.panel))
+    return _Station(block.station.code, elements, False, sensor.oriented, settings)
+
+
+def _tilted(panel: Panel) -> Panel:
+    """Differences, so that microseisms do not rule the lower edge of a band."""
+    return replace(panel, samples=np.diff(panel.samples, prepend=panel.samples[:, :1]))
+
+
+def _watches(station: _Station) -> list[Watch]:
+    panel, settings = station.elements.panel, station.settings
+    spectra, highest_hz = _tilted(panel).spectra(), float(np.median(panel.highest_hz))
+    watches: list[Watch | None] = []
+    for low_hz, high_hz in settings.bands_hz:
+        band_hz = low_hz, min(high_hz, highest_hz)
+        if band_hz[1] < min(1.6 * low_hz, high_hz):
+            continue
+        filtered = spectra.band(band_hz)
+        if station.is_array:
+            watches.append(watch_channels(filtered, band_hz, settings))
+            watches.append(watch_beams(filtered, band_hz, settings))
+            continue
+        watches.append(watch_channels(filtered.rows([0]), band_hz, settings))
+        if len(panel) == 3:
+            watches.append(watch_channels(filtered.rows([1, 2]), band_hz, settings, True))
+    return [watch for watch in watches if watch]
+
+
+def _onset(traces: Panel, trigger: Trigger, earlier: list[Arrival]) -> float | None:
+    """The AIC's onset in the seconds around a trigger, and after the last arrival."""
+    short_s = trigger.watch.short * FRAME_S
+    start = max([trigger.time - short_s - 6, *(arrival.time + 1.5 for arrival in earlier[-1:])])
+    part = traces.cut(min(start, trigger.time - short_s - 0.5), trigger.time + 1)
+    squares = part.samples.astype(float) ** 2
+    live = np.isfinite(squares).sum(axis=0)
+    known = np.flatnonzero(live)
+    if len(known) < 8:
+        return None
+    power = np.nansum(squares, axis=0)[known] / live[known]
+    return part.start + int(known[aic_onset(power)]) / part.rate_hz
+
+
+def _at_array(
+    station: _Station, raw: Panel, trigger: Trigger, earlier: list[Arrival]
+) -> Arrival | None:
+    band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
+    length_s = max(3.0, 3 / band_hz[0]) if band_hz[1] < 2 * band_hz[0] + 1 else 3.5
+    start = trigger.time - trigger.watch.short * FRAME_S - 0.5
+    # The data may end while the signal is still on.
+    known = np.flatnonzero(np.isfinite(filtered.samples).mean(axis=0) > 0.5)
+    last = filtered.start + (known[-1] if len(known) else 0) / filtered.rate_hz - FRAME_S
+    length_s = min(length_s, max(last - trigger.time, 1.0))
+    waves = [fk.search(filtered, start, start + length_s + 1, band_hz, SLOWEST_S_PER_KM)]
+    if trigger.slowness is not None:
+        waves.append(fk.refine(filtered, start, start + length_s + 1, band_hz, trigger.slowness))
+    wave = max(filter(None, waves), key=lambda wave: wave.correlation, default=None)
+    if wave and wave.significance >= _FK_SIGNIFICANCE:
+        beam = fk.beam(filtered, wave.slowness, raw.start, raw.end)
+        if (onset := _onset(beam, trigger, earlier)) is None:
+            return None
+        window = onset - 0.5, onset + length_s
+        wave = fk.refine(filtered, *window, band_hz, wave.slowness) or wave
+        wave = wavefront.without_strays(filtered, *window, band_hz, wave)
+        trace = fk.beam(raw.rows(wave.used), wave.slowness, raw.start, raw.end)
+        return _directed(_arrival(station, trace, trigger, onset, "P"), wave, station.settings)
+    if trigger.slowness is not None and not _most_elements_rise(filtered, trigger):
+        return None
+    window = trigger.time - 12, trigger.time + 18
+    wave = wavefront.envelope_wave(filtered, *window, band_hz, SLOWEST_S_PER_KM)
+    delays_s = fk.delays_s(filtered, wave.slowness) if wave else None
+    if (onset := _onset(filtered.cut(raw.start, raw.end, delays_s), trigger, earlier)) is None:
+        return None
+    # A beam of unlike waveforms is too small, so the element nearest the middle gives the size.
+    lacking = np.isnan(raw.cut(onset - 1, onset + _AMPLITUDE_S).samples).any(axis=1)
+    central = raw.rows([int(np.argmin(np.hypot(*raw.offsets_km.T) + 1e3 * lacking))])
+    few = (~lacking).sum() < 3
+    arrival = _arrival(station, central, trigger, onset, "P" if few else "N")
+    if wave is None:
+        return arrival
+    return replace(_directed(arrival, wave, station.settings), flags=wavefront.BY_ENVELOPE)
+
+
+def _most_elements_rise(filtered: Panel, trigger: Trigger) -> bool:
+    """A knock on one element lifts every beam, but not the others' levels."""
+    after = filtered.cut(trigger.time - 1, trigger.time + 3).levels(4.0)
+    before = filtered.cut(trigger.time - 15, trigger.time - 5).levels(10.0)
+    return bool((after > 1.8 * before).mean() > 0.5)
+
+
+def _directed(arrival: Arrival, wave: fk.PlaneWave, settings: SeismicSettings) -> Arrival:
+    speed = 1 / max(wave.slowness_s_per_km, 1e-9)
+    is_s = speed >= settings.slowest_s_km_per_s
+    arrival = wavefront.with_wave(arrival, wave)
+    return replace(
+        arrival,
+        phase="P" if speed >= settings.slowest_p_km_per_s else "S" if is_s else "N",
+        slowness_error_s_per_deg=max(
+            arrival.slowness_error_s_per_deg, _LEAST_SLOWNESS_ERROR_S_PER_DEG
+        ),
+    )
+
+
+def _at_sensor(
+    station: _Station, raw: Panel, trigger: Trigger, earlier: list[Arrival]
+) -> Arrival | None:
+    band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
+    onset = _onset(filtered.rows([1, 2] if trigger.watch.horizontal else [0]), trigger, earlier)
+    if onset is None:
+        return None
+    arrival = _arrival(station, raw.rows([0]), trigger, onset, "P")
+    length_s = max(2.0, 1.5 / band_hz[0])
+    independent = length_s * (band_hz[1] - band_hz[0])
+    motion = ground_motion.polarization(filtered.cut(onset, onset + length_s), independent)
+    leaders = [a for a in earlier if a.phase == "P" and 1 < onset - a.time < _LONGEST_S_MINUS_P_S]
+    if _is_brief(filtered, onset, band_hz):
+        return replace(arrival, phase="N")
+    # An S follows its P by some seconds, with a longer period or with motion every way.
+    follows = bool(leaders) and onset - leaders[0].time > 8
+    if motion is None:
+        is_s = follows and arrival.period_s > 1.4 * leaders[0].period_s
+        return replace(arrival, phase="S" if is_s else "P")
+    is_linear = motion.rectilinearity >= 0.6 and motion.azimuth_error_deg < 35
+    least_ratio = 0.45 if follows and not is_linear else 1.2 if leaders else 2.5
+    if motion.horizontal_ratio > least_ratio:
+        return replace(arrival, phase="S")
+    if not (is_linear or leaders or trigger.snr > _DOUBTFUL * trigger.watch.threshold):
+        return replace(arrival, phase="N")
+    if not (station.oriented and is_linear):
+        return arrival
+    # The free surface turns the motion to twice the angle of the S wave with that slowness.
+    slowness = (
+        math.sin(math.radians(motion.incidence_deg) / 2) / station.settings.surface_s_km_per_s
+    )
+    return replace(
+        arrival,
+        azimuth_deg=motion.azimuth_deg,
+        azimuth_error_deg=motion.azimuth_error_deg,
+        slowness_s_per_deg=slowness * KM_PER_DEGREE,
+        slowness_error_s_per_deg=_POLARIZATION_ERROR_S_PER_DEG,
+    )
+
+
+def _is_brief(filtered: Panel, onset: float, band_hz: Band) -> bool:
+    """Whether it is over with the filter's own ringing: waves through rock leave a coda."""
+    ringing_s = 1 + 2 / (band_hz[1] - band_hz[0])
+    spans = (-8, -1), (0, ringing_s), (ringing_s, ringing_s + 5)
+    noise, pulse, coda = (
+        float(np.mean(filtered.cut(onset + first, onset + last).samples.astype(float) ** 2))
+        for first, last in spans
+    )
+    return pulse > 100 * noise and coda < max(1.5 * noise, 1e-4 * pulse)
+
+
+def _arrival(
+    station: _Station, trace: Panel, trigger: Trigger, onset: float, phase: str
+) -> Arrival:
+    """`trace` is the unfiltered vertical or beam."""
+    response = station.elements.response_at(onset, "velocity")
+    highest_hz = float(np.median(station.elements.panel.highest_hz))
+    band_hz = _AMPLITUDE_BAND_HZ[0], min(_AMPLITUDE_BAND_HZ[1], highest_hz)
+    if trigger.band_hz[0] >= 2:  # Lower down there is only noise to measure.
+        band_hz = trigger.band_hz
+    moved = ground_motion.velocity(trace, response, band_hz)
+    amplitude_nm, period_s, _ = ground_motion.largest_swing(
+        moved, onset - 0.5, onset + _AMPLITUDE_S, band_hz
+    )
+    # A weak onset is picked late, on a later swing.
+    error_s = float(np.interp(math.log(trigger.snr), np.log([4, 18]), [1.0, 0.15]))
+    return Arrival(
+        id=arrival_id(station.code, onset),
+        station=station.code,
+        time=onset,
+        time_error_s=error_s,
+        phase=phase,
+        amplitude=amplitude_nm if response else math.nan,
+        period_s=period_s,
+        snr=trigger.snr,
+        onset_time=onset,
+        duration_s=max(trigger.end - onset, FRAME_S),
+        mean_frequency_hz=1 / period_s,
+    )

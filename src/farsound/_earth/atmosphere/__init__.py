@@ -1,0 +1,1 @@
+"""Infrasound: rays through the air, and the returns that reach a distance."""

@@ -1,0 +1,1 @@
+"""Sound in the ocean by normal modes, its blockage and coupling, and the speed of tsunamis."""

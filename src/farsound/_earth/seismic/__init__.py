@@ -1,0 +1,1 @@
+"""The solid earth: travel times, attenuation, magnitude scales and seismicity."""

@@ -1,0 +1,166 @@
+"""Read QuakeML 1.2: each event's preferred origin, with its picks."""
+
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, fromstring
+
+from farsound._core.errors import InputError
+from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.records import Event
+from farsound._formats.bulletins.contents import Contents
+from farsound._formats.bulletins.remarks import restored
+from farsound._formats.files import read_xml
+from farsound._formats.rows import Row
+from farsound._formats.tables.event_table import at_90_percent, parse_event
+
+_ORIGIN = {
+    "time": "time/value",
+    "time_error_s": "time/uncertainty",
+    "latitude": "latitude/value",
+    "longitude": "longitude/value",
+    "depth_m": "depth/value",
+    "depth_error": "depth/uncertainty",
+    "major": "originUncertainty/maxHorizontalUncertainty",
+    "minor": "originUncertainty/minHorizontalUncertainty",
+    "radius": "originUncertainty/horizontalUncertainty",
+    "strike_deg": "originUncertainty/azimuthMaxHorizontalUncertainty",
+    "ellipse_level": "originUncertainty/confidenceLevel",
+    "time_level": "time/confidenceLevel",
+    "depth_level": "depth/confidenceLevel",
+    "arrivals": "quality/associatedPhaseCount",
+    "stations": "quality/associatedStationCount",
+}
+_PICK = {
+    "time": "time/value",
+    "time_error_s": "time/uncertainty",
+    "phase": "phaseHint",
+    "azimuth_deg": "backazimuth/value",
+    "azimuth_error_deg": "backazimuth/uncertainty",
+    "slowness_s_per_deg": "horizontalSlowness/value",
+    "slowness_error_s_per_deg": "horizontalSlowness/uncertainty",
+}
+_AMPLITUDE = {"size": "genericAmplitude/value", "period_s": "period/value", "snr": "snr"}
+_ARRIVAL = {
+    "associated_phase": "phase",
+    "event_azimuth_deg": "azimuth",
+    "distance": "distance",
+    "time_residual_s": "timeResidual",
+    "azimuth_residual_deg": "backazimuthResidual",
+    "slowness_residual_s_per_deg": "horizontalSlownessResidual",
+    "weight": "timeWeight",
+}
+_REGION_TYPES = ("Flinn-Engdahl region", "region name", "earthquake name", "")
+# Displacement is kept in nm. Pressure has no unit in QuakeML, and is written as "other".
+_AMPLITUDE_SCALES = {"m": 1e9, "other": 1.0}
+
+
+def recognises(head: str) -> bool:
+    return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?quakeml\b", head))
+
+
+def read_quakeml(path: Path) -> Contents:
+    return parse_quakeml(_without_namespaces(read_xml(path)), str(path))
+
+
+def from_catalog(catalog: Any) -> Contents:
+    """The contents of an ObsPy Catalog."""
+    catalog.write(text := io.BytesIO(), format="QUAKEML")
+    return parse_quakeml(_without_namespaces(fromstring(text.getvalue())), "the Catalog")
+
+
+def _without_namespaces(root: Element) -> Element:
+    for node in root.iter():
+        node.tag = node.tag.rpartition("}")[2]
+    return root
+
+
+def parse_quakeml(root: Element, source: str) -> Contents:
+    """The tags must be without their namespaces."""
+    if root.find("eventParameters") is None:
+        raise InputError(f"{source}: the QuakeML has no eventParameters")
+    contents, nodes = Contents(), root.findall("eventParameters/event")
+    names = [_name(node) for node in nodes]
+    if len(set(names)) < len(names) or not all(names):
+        names = [str(number) for number in range(1, len(nodes) + 1)]
+    for name, node in zip(names, nodes, strict=True):
+        where, origins = f"{source}, event {name}", node.findall("origin")
+        preferred = [o for o in origins if o.get("publicID") == _text(node, "preferredOriginID")]
+        origin = (preferred or origins or [Element("origin")])[-1]
+        if _text(origin, "latitude/value"):
+            contents.events.append(_event(node, origin, name, where))
+        else:
+            contents.skipped["events without a position"] += 1
+        _add_picks(contents, node, origin, name, where)
+    comments = ((node.text or "").strip() for node in root.iterfind(".//comment/text"))
+    return restored(contents.counted(), comments, source)
+
+
+def _text(node: Element, path: str) -> str:
+    return node.findtext(path, "").strip()
+
+
+def _row(node: Element, paths: Mapping[str, str], where: str) -> Row:
+    return Row(where, {name: _text(node, path) for name, path in paths.items()})
+
+
+def _name(node: Element) -> str:
+    """The last part of a resource identifier."""
+    identifier = node.get("publicID", "").strip()
+    if query := re.search(r"[?&](?:eventid|evid)=([^&]+)", identifier, re.I):
+        return query[1]
+    return re.split(r"[/=#]", identifier)[-1]
+
+
+def _event(node: Element, origin: Element, name: str, where: str) -> Event:
+    row = _row(origin, _ORIGIN, where)
+    regions = [d for d in node.iterfind("description") if _text(d, "type") in _REGION_TYPES]
+    cells = {
+        "id": name,
+        "region": _text(regions[0], "text") if regions else "",
+        "depth_fixed": str(_text(origin, "depthType") == "operator assigned"),
+        "depth_error_km": str(row.number("depth_error") / 1000),
+        "major_km": str(row.number("major" if row.text("major") else "radius") / 1000),
+        "minor_km": str(row.number("minor" if row.text("major") else "radius") / 1000),
+        "strike_deg": row.text("strike_deg") or ("0" if row.text("radius") else ""),
+    }
+    own, preferred = origin.get("publicID"), _text(node, "preferredMagnitudeID")
+    for magnitude in sorted(
+        node.iterfind("magnitude"),
+        key=lambda m: (m.get("publicID") == preferred, _text(m, "originID") == own),
+    ):
+        if (scale := _text(magnitude, "type")) in ("mb", "Mb", "MB", "Ms", "MS", "ms"):
+            cells[scale.lower()] = _text(magnitude, "mag/value")
+    levels = (row.number(f"{what}_level") / 100 for what in ("ellipse", "time", "depth"))
+    return at_90_percent(parse_event(row.with_cells(**cells)), *levels)
+
+
+def _add_picks(contents: Contents, node: Element, origin: Element, event: str, where: str) -> None:
+    arrivals = {_text(arrival, "pickID"): arrival for arrival in origin.iterfind("arrival")}
+    amplitudes = {_text(a, "pickID"): a for a in reversed(node.findall("amplitude"))}
+    for pick in node.iterfind("pick"):
+        key, place = pick.get("publicID", "").strip(), f"{where}, pick {_name(pick)}"
+        stream = pick.find("waveformID")
+        if stream is None or not stream.get("stationCode", "").strip():
+            contents.skipped["picks without a station"] += 1
+            continue
+        row = _row(pick, _PICK, place).with_cells(
+            id=_name(pick), station=stream.attrib["stationCode"]
+        )
+        if key in amplitudes:
+            measured = _row(amplitudes[key], _AMPLITUDE, place)
+            scale = _AMPLITUDE_SCALES.get(_text(amplitudes[key], "unit"), float("nan"))
+            size = f"{measured.number('size') * scale:.10g}"
+            row = row.with_cells(**measured.cells, amplitude=size)
+        link = _row(arrivals.get(key, Element("arrival")), _ARRIVAL, place)
+        link = link.with_cells(
+            id=_name(pick),
+            event=event,
+            defining=str(key in arrivals and link.number("weight") != 0),
+            distance_km=str(link.number("distance") * KM_PER_DEGREE),
+        )
+        row = row.with_cells(phase=row.text("phase") or link.text("associated_phase"))
+        # An origin that lists its arrivals has rejected the event's other picks.
+        contents.add_arrival(row, [link] if key in arrivals or not arrivals else [])

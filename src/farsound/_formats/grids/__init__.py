@@ -1,0 +1,1 @@
+"""Grids and profiles of the ocean, the air and atmospheric transport."""

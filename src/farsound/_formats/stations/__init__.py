@@ -1,0 +1,1 @@
+"""Readers of sensors' positions, orientations and responses."""

@@ -1,0 +1,1 @@
+"""Tables of records, as people save them and as farsound writes them."""

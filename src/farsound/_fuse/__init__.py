@@ -1,1 +1,0 @@
-"""Radionuclide samples, their fields of regard, and the events that those meet."""

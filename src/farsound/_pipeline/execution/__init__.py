@@ -1,0 +1,1 @@
+"""How detection is cut into blocks, spread over workers, and resumed."""

@@ -1,0 +1,1 @@
+"""The user's input, opened: its waveforms, tables and stations as one record."""

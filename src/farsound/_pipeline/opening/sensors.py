@@ -1,0 +1,148 @@
+"""Which channels of an archive belong to which group of sensors."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from farsound._core.records import Arrival
+from farsound._core.stations import (
+    HYDROACOUSTIC,
+    INFRASOUND,
+    SEISMIC,
+    Network,
+    Station,
+    technology_of_channel,
+)
+from farsound._core.t_stations import is_t_station, with_t_stations
+from farsound._core.waveforms import Channel, FlatGain, Orientation, Recording, Response
+from farsound._formats.stations.inventory import Metadata
+from farsound._formats.stations.location_arrays import with_own_codes
+from farsound._formats.waveforms.archive import Archive
+from farsound._pipeline.job import Job, network_of
+
+_TECHNOLOGY_OF_LABEL = (
+    dict.fromkeys("HT", HYDROACOUSTIC) | dict.fromkeys("PSL", SEISMIC) | {"I": INFRASOUND}
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Sensors:
+    archive: Archive
+    network: Network
+    responses: dict[Channel, list[Response]]
+    technology: dict[Channel, str]
+    orientations: dict[Channel, list[Orientation]]
+    guessed: frozenset[Channel]
+    """The channels whose technology nothing states."""
+
+    @classmethod
+    def build(cls, archive: Archive, found: Sequence[Metadata], job: Job) -> "Sensors":
+        """Positions come from the IMS table, then file headers, then the input, then --stations."""
+        archive, elements = with_own_codes(archive, [*found, *job.metadata])
+        layers = [Metadata(_header_positions(archive)), *found, *job.metadata, elements]
+        network = with_t_stations(network_of(layers), {c.station for c in archive.pieces})
+        stated = {channel: _stated_technology(channel, network, job) for channel in archive.pieces}
+        technology = {channel: name or HYDROACOUSTIC for channel, name in stated.items()}
+        by_code = {channel.station: name for channel, name in technology.items()}
+        responses: dict[Channel, list[Response]] = defaultdict(list)
+        for layer in layers:
+            for channel, epochs in layer.responses.items():
+                responses[channel] += epochs
+        return cls(
+            archive,
+            _with_technologies(network, by_code).grouped(by_code),
+            dict(responses),
+            technology,
+            {channel: own for layer in layers for channel, own in layer.orientations.items()},
+            frozenset(channel for channel, name in stated.items() if not name),
+        )
+
+    def network_for(self, arrivals: Sequence[Arrival], job: Job) -> Network:
+        """The network with a table's stations grouped. Labels tell an unstated technology."""
+        votes: dict[str, Counter[str]] = defaultdict(Counter)
+        for arrival in arrivals:
+            votes[arrival.station][_TECHNOLOGY_OF_LABEL.get(arrival.phase[:1], "")] += 1
+        overall = sum(votes.values(), Counter())
+        guesses = {
+            code: job.overrides.technology or _commonest(count) or _commonest(overall) or SEISMIC
+            for code, count in votes.items()
+        }
+        return _with_technologies(with_t_stations(self.network, guesses), guesses).grouped(guesses)
+
+    def sensor(self, channel: Channel, time: float) -> Station:
+        known = self.network.find(channel.station, time)
+        return known or Station(code=channel.station, technology=self.technology[channel])
+
+    def group(self, channel: Channel, time: float) -> Station:
+        group = self.network.group_of(self.sensor(channel, time), time)
+        return replace(group, technology=self.technology[channel])
+
+    def channels_of(self, code: str, start: float, end: float) -> list[Channel]:
+        """The channels of a station or group that have data in an interval."""
+        return [
+            channel
+            for channel in self.archive.pieces
+            if any(
+                code in (channel.station, self.group(channel, max(piece.start, start)).code)
+                for piece in self.archive.overlapping(channel, start, end)
+            )
+        ]
+
+    def read(
+        self, channel: Channel, start: float, end: float, time: float
+    ) -> tuple[Recording, list[str]]:
+        """A recording with the sensor as it was at `time`, and notes on unreadable files."""
+        segments, notes = self.archive.read(channel, start, end)
+        return replace(self.describe(channel, start, end, time), segments=segments), notes
+
+    def describe(self, channel: Channel, start: float, end: float, time: float) -> Recording:
+        """The same recording without its samples."""
+        sensor = self.sensor(channel, time)
+        # Networks rename and drop location codes, and headers often lack both.
+        responses = self.responses.get(channel) or [
+            epoch
+            for other, epochs in self.responses.items()
+            if other.station == channel.station and channel.code in ("", other.code)
+            for epoch in epochs
+        ]
+        if math.isfinite(sensor.pa_per_count):
+            responses = [Response("pressure", FlatGain(1 / sensor.pa_per_count))]
+        stated = [o for o in self.orientations.get(channel, ()) if o.start <= time < o.end]
+        pieces = self.archive.overlapping(channel, start, end)
+        stated += [piece.orientation for piece in pieces if piece.orientation]
+        return Recording(channel, sensor, [], responses, next(iter(stated), None))
+
+
+def _commonest(votes: Counter[str]) -> str:
+    return max(sorted(name for name in votes if name), key=votes.__getitem__, default="")
+
+
+def _with_technologies(network: Network, by_code: Mapping[str, str]) -> Network:
+    return Network(replace(s, technology=s.technology or by_code.get(s.code, "")) for s in network)
+
+
+def _header_positions(archive: Archive) -> list[Station]:
+    """One epoch per position. It lasts until the next, since a sensor stays put between files."""
+    by_code = defaultdict(list)
+    for pieces in archive.pieces.values():
+        for station in (piece.station for piece in pieces if piece.station):
+            by_code[station.code].append(station)
+    stations = []
+    for headers in by_code.values():
+        epochs: list[Station] = []
+        for header in sorted(headers, key=lambda station: station.start):
+            if not epochs:
+                epochs.append(replace(header, start=-math.inf, end=math.inf))
+            elif (header.latitude, header.longitude) != (epochs[-1].latitude, epochs[-1].longitude):
+                epochs[-1:] = [replace(epochs[-1], end=header.start), replace(header, end=math.inf)]
+        stations += epochs
+    return stations
+
+
+def _stated_technology(channel: Channel, network: Network, job: Job) -> str:
+    listed = next((s.technology for s in network.epochs(channel.station) if s.technology), "")
+    coded = technology_of_channel(channel.code)
+    if coded == SEISMIC and is_t_station(network, channel.station):
+        coded = HYDROACOUSTIC
+    return job.overrides.technology or coded or listed

@@ -1,0 +1,1 @@
+"""The steps of the flow. Each takes a bulletin and gives one that says more."""

@@ -1,0 +1,116 @@
+"""Add events to a bulletin of arrivals: by association, or by locating the input's own groups."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from farsound._associate.events import find_events
+from farsound._core.errors import InputError
+from farsound._core.records import Association, Bulletin
+from farsound._core.stations import Network
+from farsound._locate.describe import Located
+from farsound._locate.fitting.readings import LEAST_DATA, count_data
+from farsound._locate.groups import locate_group
+from farsound._locate.picks import Picked, independent_picks
+from farsound._locate.t_phases.hydrophone_fix import within_one_array
+from farsound._pipeline.job import Job
+from farsound._pipeline.stages.johnson import locate_by_johnson
+
+_MOST_NAMED = 8
+
+
+def associate_arrivals(bulletin: Bulletin, network: Network, job: Job) -> Bulletin:
+    picked = independent_picks(bulletin.arrivals, network)
+    covered = {stretch.station for stretch in bulletin.coverage}
+    located = find_events(
+        picked.picks,
+        job.settings,
+        recording=[s for s in bulletin.stations if s.code in covered and s.has_position],
+        coverage=bulletin.coverage,
+        threads=job.jobs,
+        spread=job.spread,
+        advance=lambda share: job.progress("Associating", share),
+    )
+    return _with_events(bulletin, [picked], located, [], network)
+
+
+def locate_groups(
+    bulletin: Bulletin, event_of: Mapping[str, str], network: Network, job: Job
+) -> Bulletin:
+    """`event_of` maps arrival ids to event ids. A table without any is taken as one event."""
+    groups = defaultdict(list)
+    for arrival in bulletin.arrivals:
+        groups[event_of[arrival.id] if any(event_of.values()) else "1"].append(arrival)
+    parts, located, notes = [Picked(groups.pop("", []), [], {})], [], []
+    for event_id, arrivals in groups.items():
+        johnson = job.method == "johnson"
+        parts.append(independent_picks(arrivals, network, join_groups=not johnson))
+        joined = parts[-1].picks
+        if not johnson and (count_data(joined) < LEAST_DATA or within_one_array(joined)):
+            apart = independent_picks(arrivals, network, join_groups=False)
+            if count_data(apart.picks) >= LEAST_DATA:
+                parts[-1] = apart
+                notes.append(f"event {event_id} rests on delays within one group of sensors")
+        try:
+            located.append(
+                locate_by_johnson(event_id, parts[-1].picks, network, job.settings)
+                if johnson
+                else locate_group(event_id, parts[-1].picks, job.settings)
+            )
+        except InputError as error:
+            notes.append(f"event {event_id} is not located: {error}")
+        job.progress("Locating", 1 / len(groups))
+    for item in located:
+        if blocked := sum(link.blocked for link in item.associations):
+            notes.append(f"event {item.event.id}: land or shallows block {blocked} of its paths")
+    located.sort(key=lambda item: item.event.time)
+    return _with_events(bulletin, parts, located, notes, network)
+
+
+def _with_events(
+    bulletin: Bulletin,
+    parts: Sequence[Picked],
+    located: Sequence[Located],
+    notes: list[str],
+    network: Network,
+) -> Bulletin:
+    arrivals = sorted((a for part in parts for a in part.arrivals), key=lambda a: (a.time, a.id))
+    links = {link.arrival: link for item in located for link in item.associations}
+    repeats = [
+        Association(arrival=a.id, event=link.event, associated_phase=link.associated_phase)
+        for a in arrivals
+        if (link := links.get(a.same_as))
+    ]
+    stations = {(s.code, s.start): s for a in arrivals if (s := network.find(a.station, a.time))}
+    stations |= {(p.station.code, p.station.start): p.station for part in parts for p in part.picks}
+    stations |= {(s.code, s.start): s for s in bulletin.stations}
+    unplaced: dict[str, int] = defaultdict(int)
+    for code, count in (item for part in parts for item in part.unplaced.items()):
+        unplaced[code] += count
+    skipped = [
+        f"station {code} has no position{' at that time' if code in network else ''}, so its"
+        f" {count} arrival{'s' * (count > 1)} cannot join an event; give it with --stations"
+        for code, count in sorted(unplaced.items())
+        if not any(station.code == code for station in bulletin.stations)
+    ]
+    return replace(
+        bulletin,
+        stations=[stations[key] for key in sorted(stations)],
+        arrivals=arrivals,
+        events=[item.event for item in located],
+        associations=[*links.values(), *repeats],
+        notes=[*bulletin.notes, *skipped, *notes, *_cautions(located)],
+    )
+
+
+def _cautions(located: Sequence[Located]) -> list[str]:
+    """Each once, with the events that it concerns."""
+    ids = defaultdict(list)
+    for item in located:
+        ids[item.caution].append(item.event.id)
+    ids.pop("", None)
+    notes = []
+    for caution, own in ids.items():
+        more = f" and {len(own) - _MOST_NAMED} more" if len(own) > _MOST_NAMED else ""
+        notes.append(f"event{'s' * (len(own) > 1)} {', '.join(own[:_MOST_NAMED])}{more}: {caution}")
+    return notes

@@ -1,1 +1,0 @@
-"""Following a growing archive: what changed, the revised bulletin, and who is told."""

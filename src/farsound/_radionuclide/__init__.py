@@ -1,0 +1,1 @@
+"""Radionuclide samples: their levels, their fields of regard, and their links to events."""

@@ -1,0 +1,1 @@
+"""What the page draws beside the waveforms: maps, paths and beams."""

@@ -1,0 +1,1 @@
+"""The HTTP routes: the public API, and those that only the page uses."""

@@ -1,0 +1,1 @@
+"""Live operation: follow a growing archive, revise the catalogue, and raise alerts."""
