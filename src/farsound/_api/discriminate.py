@@ -21,9 +21,8 @@ from farsound._dsp.bubble import Echoes, find_bubble, find_echoes
 from farsound._dsp.filterbank import without_swell
 from farsound._earth.ocean.path import first_mode_delay_s
 from farsound._earth.propagation import month_of
-from farsound._formats.inputs import gather
 from farsound._formats.tables.views import Table
-from farsound._formats.waveforms.archive import HIGHEST_RATE_HZ, Archive
+from farsound._formats.waveforms.archive import HIGHEST_RATE_HZ
 from farsound._pipeline.job import Job, make_job
 from farsound._pipeline.opening.one_channel import (
     MARGIN_S,
@@ -32,6 +31,7 @@ from farsound._pipeline.opening.one_channel import (
     preferred_channel,
     record_at,
 )
+from farsound._pipeline.opening.opened import open_input
 from farsound._pipeline.opening.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -146,11 +146,11 @@ def _open(waveform: Any, question: Question, job: Job) -> tuple[Sensors, Channel
         raise InputError(f"the distance must lie between 0 and {_FARTHEST_KM:.0f} km")
     if question.um_per_s_per_count is not None and not 1e-30 < question.um_per_s_per_count < 1e30:
         raise InputError("the micrometres a second per count must be a positive number")
-    inputs = gather(waveform, job.overrides)
+    opened = open_input(waveform, job)
+    inputs, sensors = opened.contents, opened.sensors
     name = ", ".join(inputs.names)
     if not inputs.pieces:
         raise InputError(inputs.failures[0] if inputs.failures else f"{name}: no waveforms in it")
-    sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
     channels, wanted = list(sensors.archive.pieces), (question.channel or "").upper()
     chosen = [c for c in channels if not wanted or wanted in (str(c), c.station, c.code)]
     if not chosen:

@@ -16,10 +16,9 @@ from farsound._core.records import Arrival, BandFeatures, Bulletin
 from farsound._core.stations import Station
 from farsound._core.time import to_datetime
 from farsound._core.waveforms import Channel, Segment
-from farsound._formats.inputs import gather
 from farsound._formats.tables.views import Table
-from farsound._formats.waveforms.archive import Archive
 from farsound._pipeline.job import Job
+from farsound._pipeline.opening.opened import open_input
 from farsound._pipeline.opening.sensors import Sensors
 from farsound._pipeline.stages.outputs import write_text
 
@@ -40,14 +39,14 @@ def export_reference_set(
 
     `purpose` tags the arrivals whose review gives none.
     """
-    inputs = gather(waveforms, job.overrides)
+    opened = open_input(waveforms, job)
+    inputs, sensors = opened.contents, opened.sensors
     if not inputs.pieces:
         raise InputError(
             inputs.failures[0] if inputs.failures else "a reference set needs --waveforms"
         )
     for failure in inputs.failures:
         _LOG.warning(failure)
-    sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
     # The results know how the sensors were grouped, even if their table is not given again.
     sensors = replace(sensors, network=sensors.network.overridden_by(bulletin.stations))
     try:

@@ -23,10 +23,9 @@ from farsound._core.waveforms import Channel, Recording
 from farsound._detect.coastal import tsunami as detector
 from farsound._detect.coastal.tsunami import STEP_S, Motion, Swaying
 from farsound._detect.seismic.ground_motion import sensors_of
-from farsound._formats.inputs import gather
 from farsound._formats.tables.views import Table
-from farsound._formats.waveforms.archive import Archive
 from farsound._pipeline.job import Job, make_job
+from farsound._pipeline.opening.opened import open_input
 from farsound._pipeline.opening.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -123,8 +122,8 @@ def origin_of(
 def find_tsunami(
     sources: Any, origin: Event | None, plot: str | os.PathLike[str] | None, job: Job
 ) -> list[TsunamiRow]:
-    inputs = gather(sources, job.overrides)
-    sensors = Sensors.build(Archive(inputs.pieces), inputs.metadata, job)
+    opened = open_input(sources, job)
+    inputs, sensors = opened.contents, opened.sensors
     watched, problems = [], list(inputs.failures)
     by_station = defaultdict(list)
     for channel in sensors.archive.pieces:

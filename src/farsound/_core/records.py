@@ -4,14 +4,19 @@ A record's fields are the columns of its table, in the store and in the CSV view
 """
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from farsound._core.stations import Station
 
 UNKNOWN = math.nan
 # A reading this many errors off has lost nine tenths of its weight in a location.
 OUTLIER_ERRORS = 4.5
+FARSOUND = "farsound"
+"""The author of what no person or agency has given."""
+AUTOMATIC, EDITED, ACCEPTED, REJECTED = "automatic", "edited", "accepted", "rejected"
+MERGED, WITHDRAWN = "merged", "withdrawn"
+STANDING = (AUTOMATIC, EDITED, ACCEPTED)
+"""The statuses of the events that a reviewed bulletin lists."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,6 +62,11 @@ class Arrival:
     series: str = ""
     flags: str = ""
     same_as: str = ""
+    polarity: str = ""
+    """Of the first motion: positive, negative or undecidable."""
+    author: str = ""
+    """The analyst or agency that read it. Empty for farsound's detectors."""
+    manual: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -139,24 +149,38 @@ class Association:
     total_slowness_error_s_per_deg: float = UNKNOWN
     blocked: bool = False
     evidence: float = UNKNOWN
+    time_defining: bool = False
+    azimuth_defining: bool = False
+    slowness_defining: bool = False
 
     @property
     def defining_readings(self) -> tuple[bool, ...]:
         """Whether the time, the azimuth and the slowness each helped to define the origin."""
+        return self.time_defining, self.azimuth_defining, self.slowness_defining
+
+    def with_defining(self, defining: bool) -> "Association":
+        """With each reading's flag set: it defines if the arrival does, and it is no outlier."""
         misses = (
             (self.time_residual_s, UNKNOWN),  # `defining` has judged it.
             (self.azimuth_residual_deg, self.total_azimuth_error_deg),
             (self.slowness_residual_s_per_deg, self.total_slowness_error_s_per_deg),
         )
-        return tuple(
-            self.defining and math.isfinite(miss) and not abs(miss) >= OUTLIER_ERRORS * error
+        time, azimuth, slowness = (
+            defining and math.isfinite(miss) and not abs(miss) >= OUTLIER_ERRORS * error
             for miss, error in misses
+        )
+        return replace(
+            self,
+            defining=defining,
+            time_defining=time,
+            azimuth_defining=azimuth,
+            slowness_defining=slowness,
         )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
-    """A located source. The ellipse and the errors of time and depth hold 90%."""
+    """An event at one of its origins. The ellipse and the errors of time and depth hold 90%."""
 
     id: str
     time: float
@@ -193,6 +217,55 @@ class Event:
     bubble_period_s: float = UNKNOWN
     yield_low_kg: float = UNKNOWN
     yield_high_kg: float = UNKNOWN
+    event_type: str = ""
+    """In QuakeML's words, such as "earthquake". Empty where the data do not say."""
+    depth_type: str = ""
+    """How the depth was found, in QuakeML's words."""
+    earth_model: str = ""
+    author: str = ""
+    """Who gave the origin: farsound, an analyst or an agency."""
+    review_status: str = ""
+    """One of the statuses above, in a reviewed bulletin. Empty in an automatic one."""
+    analyst: str = ""
+    """Who last decided on the event."""
+
+    @property
+    def is_reviewed(self) -> bool:
+        return self.review_status not in ("", AUTOMATIC)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Magnitude:
+    """A network's magnitude for an event's origin."""
+
+    event: str
+    magnitude_type: str
+    magnitude: float
+    uncertainty: float = UNKNOWN
+    """For farsound's own, the scatter of the stations' values."""
+    stations: int = 0
+    author: str = ""
+    preferred: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StationMagnitude:
+    event: str
+    magnitude_type: str
+    magnitude: float
+    station: str
+    arrival: str = ""
+    author: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Comment:
+    """A person's remark on an event."""
+
+    event: str
+    text: str
+    author: str = ""
+    created_time: float = UNKNOWN
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -245,12 +318,14 @@ class Bulletin:
     coverage: list[Coverage] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     associations: list[Association] = field(default_factory=list)
+    magnitudes: list[Magnitude] = field(default_factory=list)
+    station_magnitudes: list[StationMagnitude] = field(default_factory=list)
+    comments: list[Comment] = field(default_factory=list)
     measurements: list[Measurement] = field(default_factory=list)
     sample_links: list[SampleLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    reviewed_events: Collection[str] = frozenset()
-    reviewed_arrivals: Collection[str] = frozenset()
-    """The ids of what an analyst has accepted or changed. Only a reviewed bulletin has any."""
+    reviewed: bool = False
+    """Whether the analysts' decisions apply. If not, this is the automatic bulletin."""
 
     def members(self) -> dict[str, list[tuple[Arrival, Association]]]:
         """Each event's arrivals in order of time, without repeated readings."""

@@ -147,11 +147,10 @@ def association_of(
     """One reading on one path from an origin. It is defining if it is `used` and no outlier."""
     prediction = predict(routes.paths, path, origin.point, origin.depth_km)
     misses = _residuals(routes.paths, path, readings, row, origin)
-    return Association(
+    link = Association(
         arrival=arrival_id,
         event=event_id,
         associated_phase=routes.phase(path).name_at(prediction.distance_deg, origin.depth_km),
-        defining=bool(used and abs(misses.time_s) < OUTLIER_ERRORS * misses.time_error_s),
         distance_km=prediction.distance_deg * KM_PER_DEGREE,
         event_azimuth_deg=prediction.station_azimuth_deg,
         time_residual_s=misses.time_s,
@@ -162,6 +161,9 @@ def association_of(
         total_slowness_error_s_per_deg=_beside(
             misses.slowness_s_per_deg, misses.slowness_error_s_per_deg
         ),
+    )
+    return link.with_defining(
+        bool(used and abs(misses.time_s) < OUTLIER_ERRORS * misses.time_error_s)
     )
 
 

@@ -112,7 +112,7 @@ class Draft:
                 self.arrival_reviews[self.id_of(change.mark)] = change
         for name, change in self.arrival_reviews.items():
             if change.arrival:
-                self._changed[name] = replace(change.arrival, id=name)
+                self._changed[name] = replace(change.arrival, id=name, manual=True)
         self._place([review for review in latest.values() if review.status != WITHDRAWN])
         self._robbed = {automatic.links[a].event for a in self._links if a in automatic.links}
 
@@ -268,13 +268,12 @@ class Draft:
         whole, names = self.automatic.bulletin, {event.id for event in events}
         return replace(
             whole,
-            events=events,
+            events=[replace(e, review_status=self.status(e.id)) for e in events],
             arrivals=sorted(arrivals, key=lambda arrival: arrival.time),
             associations=[link for link in links if link.event in names],
             features=[band for arrival in arrivals for band in self.features(arrival.id)],
             sample_links=[link for link in whole.sample_links if link.event in names],
-            reviewed_events=frozenset(name for name in names if self.status(name) != AUTOMATIC),
-            reviewed_arrivals=frozenset(self._changed),
+            reviewed=True,
         )
 
 

@@ -9,11 +9,14 @@ from farsound._core.records import (
     Arrival,
     Association,
     BandFeatures,
+    Comment,
     Coverage,
     Event,
+    Magnitude,
     Measurement,
     QualityFlag,
     SampleLink,
+    StationMagnitude,
 )
 from farsound._core.stations import Station
 
@@ -70,6 +73,9 @@ RECORD_TYPES: dict[str, type] = {
     "coverage": Coverage,
     "events": Event,
     "associations": Association,
+    "magnitudes": Magnitude,
+    "station_magnitudes": StationMagnitude,
+    "comments": Comment,
     "measurements": Measurement,
     "sample_links": SampleLink,
 }

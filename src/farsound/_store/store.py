@@ -104,7 +104,7 @@ class Store(Database):
             query = _LATEST_FIRST.where(RUNS.c.id == run) if run else _LATEST_FIRST
             if (found := connection.execute(query.limit(1)).first()) is None:
                 raise InputError(f"{self.name}: it holds no such results")
-            lists = {}
+            lists: dict[str, Any] = {}
             for name, kind in RECORD_TYPES.items():
                 table = METADATA.tables[name]
                 rows = table.select().where(table.c.run == found.id).order_by(table.c.position)

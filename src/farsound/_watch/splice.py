@@ -111,7 +111,7 @@ def _part(
         features=[band for band in bulletin.features if band.arrival in arrivals],
         events=[event for event in bulletin.events if event.id in events],
         associations=[link for link in bulletin.associations if link.event in events],
-        **{
+        **{  # type: ignore[arg-type]
             name: [
                 replace(own, start_time=max(own.start_time, a), end_time=min(own.end_time, b))
                 for own in getattr(bulletin, name)

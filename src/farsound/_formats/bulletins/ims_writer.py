@@ -45,7 +45,7 @@ def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> st
     for event in bulletin.events:
         name, own = names.events[event.id], members[event.id]
         lines += [f"EVENT {name:>8} {_text(event.region, 65)}".rstrip(), _ORIGIN_HEADER]
-        lines.append(_origin_line(event, name, own, event.id in bulletin.reviewed_events))
+        lines.append(_origin_line(event, name, own, event.is_reviewed))
         lines += [f" ({_text(text, _COMMENT_WIDTH).rstrip()})" for text in verdict_comments(event)]
         lines += comments("event", name)
         magnitudes = [
@@ -55,10 +55,7 @@ def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> st
         ]
         lines += ["", _MAGNITUDE_HEADER, *magnitudes] if magnitudes else []
         lines += ["", _PHASE_HEADER] if own else []
-        lines += [
-            _phase_line(a, link, names.arrivals[a.id], a.id in bulletin.reviewed_arrivals)
-            for a, link in own
-        ]
+        lines += [_phase_line(a, link, names.arrivals[a.id], a.manual) for a, link in own]
         # After the table, so that it stays easy to read.
         lines += [line for a, _ in own for line in comments("arrival", names.arrivals[a.id])]
         lines.append("")

@@ -37,11 +37,11 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
     root = Element("q:quakeml", _NAMESPACES)
     catalogue = SubElement(root, "eventParameters", publicID=f"{_ROOT}/bulletin")
     members = bulletin.members()
-    manual_picks = {names.arrivals.get(name) for name in bulletin.reviewed_arrivals}
+    manual_picks = {names.arrivals.get(a.id) for a in bulletin.arrivals if a.manual}
     technologies = {station.code: station.technology for station in bulletin.stations}
     for event in bulletin.events:
         own = [(replace(a, id=names.arrivals[a.id]), link) for a, link in members[event.id]]
-        manual = event.id in bulletin.reviewed_events
+        manual = event.is_reviewed
         event = replace(event, id=names.events[event.id])
         node = SubElement(catalogue, "event", publicID=_identifier("event", event.id))
         _add(node, "preferredOriginID", _identifier("origin", event.id))

@@ -253,14 +253,13 @@ def locate_source(
             arrival=pick.arrival.id,
             event=event_id,
             associated_phase=source.phases[0].name,
-            defining=i in used,
             distance_km=float(km[i]),
             event_azimuth_deg=float(azimuths[i]),
             time_residual_s=float(pick.arrival.time - time - km[i] / km_per_s[i]),
             azimuth_residual_deg=float(turns[i]),
             total_time_error_s=math.hypot(own_s[i], path_s[i]),
             blocked=bool(beyond[i] > 0),
-        )
+        ).with_defining(i in used)
         for i, pick in enumerate(picks)
     ]
     return Located(event, associations)

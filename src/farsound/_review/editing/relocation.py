@@ -56,9 +56,9 @@ def relocated(
     links = {link.arrival: link for link in located.associations}
     moved = []
     for mark, arrival, old in members:
-        link = links.get(arrival.id) or replace(
-            models.link(located.event, arrival, old.associated_phase), defining=False
-        )
+        link = links.get(arrival.id) or models.link(
+            located.event, arrival, old.associated_phase
+        ).with_defining(False)
         moved.append(Member(mark, arrival, replace(link, evidence=old.evidence)))
     reason = with_caution(event.reason, located.caution)
     found = replace(
