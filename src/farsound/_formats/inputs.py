@@ -18,7 +18,7 @@ from farsound._formats.bulletins.contents import Contents
 from farsound._formats.css import bulletin as css_bulletin
 from farsound._formats.css import stations as css_stations
 from farsound._formats.css import wfdisc
-from farsound._formats.css.database import Database, find_databases
+from farsound._formats.css.database import CssDatabase, find_databases
 from farsound._formats.css.schema import table_of
 from farsound._formats.files import read_bytes
 from farsound._formats.folders import STORE_FILE
@@ -241,7 +241,7 @@ def _why_unknown(head: str) -> str:
     return "not waveforms, a bulletin, StationXML or a table that farsound reads"
 
 
-def _add_database(inputs: Inputs, database: Database, overrides: Overrides) -> None:
+def _add_database(inputs: Inputs, database: CssDatabase, overrides: Overrides) -> None:
     """A named table brings in those that it needs, and the stations come with any."""
     if database.wants(css_bulletin.TABLES):
         with inputs.reading(database.name):

@@ -9,7 +9,7 @@ from farsound._core.records import BandFeatures, Event
 from farsound._core.time import PLAUSIBLE_TIMES, to_iso
 from farsound._formats.bulletins.contents import Contents
 from farsound._formats.bulletins.remarks import restored
-from farsound._formats.css.database import Database
+from farsound._formats.css.database import CssDatabase
 from farsound._formats.rows import Row
 from farsound._formats.tables.event_table import at_90_percent, parse_event
 from farsound._formats.tables.feature_table import parse_band
@@ -62,7 +62,7 @@ FIELDS = {
 }
 
 
-def read_bulletin(database: Database) -> Contents:
+def read_bulletin(database: CssDatabase) -> Contents:
     remarks = read_text(database.tables["remark"]) if "remark" in database.tables else ""
     contents = parse_bulletin(database.rows)
     return restored(contents, _comments(remarks), database.name)

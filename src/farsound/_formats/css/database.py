@@ -10,7 +10,7 @@ from farsound._formats.rows import Row
 
 
 @dataclass(slots=True)
-class Database:
+class CssDatabase:
     name: Path
     tables: dict[str, Path]
     named: set[str] = field(default_factory=set)
@@ -49,16 +49,16 @@ def _is_file(path: Path) -> bool:
         return False
 
 
-def find_databases(paths: Iterable[Path]) -> list[Database]:
+def find_databases(paths: Iterable[Path]) -> list[CssDatabase]:
     """The databases to which some tables belong, each with all of its tables."""
-    databases: dict[Path, Database] = {}
+    databases: dict[Path, CssDatabase] = {}
     for path in paths:
         if found := table_of(path):
             name, table = found
             if name not in databases:
                 beside = ((table_of(other), other) for other in sorted(path.parent.iterdir()))
                 tables = {own[1]: other for own, other in beside if own and own[0] == name}
-                databases[name] = Database(name, tables)
+                databases[name] = CssDatabase(name, tables)
             databases[name].tables[table] = path
             databases[name].named.add(table)
     return list(databases.values())

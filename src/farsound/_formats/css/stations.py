@@ -10,7 +10,7 @@ from farsound._core.stations import Station, technology_of_channel
 from farsound._core.time import is_plausible
 from farsound._core.waveforms import Channel, Orientation, Response
 from farsound._formats.calibration import Shape, calibrated
-from farsound._formats.css.database import Database
+from farsound._formats.css.database import CssDatabase
 from farsound._formats.css.responses import read_shape
 from farsound._formats.rows import Row
 from farsound._formats.stations.inventory import Metadata
@@ -33,7 +33,7 @@ def channel_of(row: Row) -> Channel:
     return Channel(row.text("sta", required=True).upper(), "", location, seed_code(code))
 
 
-def read_sites(database: Database) -> Metadata:
+def read_sites(database: CssDatabase) -> Metadata:
     metadata, channels = Metadata(), defaultdict(list)
     for row in database.rows("sitechan"):
         channels[(channel := channel_of(row)).station].append(row)
@@ -75,7 +75,7 @@ def _station(row: Row, channels: list[Row], arrays: set[str]) -> Station:
     )
 
 
-def read_instruments(database: Database) -> dict[Channel, list[Instrument]]:
+def read_instruments(database: CssDatabase) -> dict[Channel, list[Instrument]]:
     models = {row.text("inid"): row for row in database.rows("instrument")}
 
     @cache

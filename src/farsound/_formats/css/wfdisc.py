@@ -9,7 +9,7 @@ from pathlib import Path
 from farsound._core.errors import InputError
 from farsound._core.waveforms import Channel
 from farsound._formats.calibration import calibrated, header_epochs
-from farsound._formats.css.database import Database
+from farsound._formats.css.database import CssDatabase
 from farsound._formats.css.stations import Instrument, channel_of
 from farsound._formats.files import unpacked_size
 from farsound._formats.rows import Row
@@ -23,7 +23,7 @@ _MOST_SAMPLES = 10**10
 
 
 def index(
-    database: Database, instruments: Mapping[Channel, Sequence[Instrument]], overrides: Overrides
+    database: CssDatabase, instruments: Mapping[Channel, Sequence[Instrument]], overrides: Overrides
 ) -> Index:
     """A row that cannot be read costs only itself."""
     found, gains, size_of = Index(), defaultdict(list), cache(unpacked_size)
