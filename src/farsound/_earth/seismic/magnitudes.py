@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from farsound._earth.seismic.attenuation import p_attenuation
 _TELESEISMIC_DEG, _REGIONAL_DEG, _FARTHEST_DEG = 20.0, 2.0, 100.0
 _LONGEST_P_PERIOD_S = 3.0
 _RAYLEIGH_PERIODS_S = (12.0, 28.0)
+# A wrong gain puts a station a whole unit of magnitude from the middle one.
+_OUTLIER_MAGNITUDE = 1.0
+
+
+class MagnitudeReading(NamedTuple):
+    """The magnitude that one arrival gives."""
+
+    arrival: Arrival
+    magnitude: float
 
 
 def body_wave_magnitude(
@@ -32,16 +42,26 @@ def network_magnitudes(
     members: Sequence[tuple[Arrival, Association]], depth_km: float
 ) -> tuple[float, float]:
     """mb and Ms."""
+    body, surface = station_magnitudes(members, depth_km)
+    return _trimmed_mean(body), _trimmed_mean(surface)
+
+
+def station_magnitudes(
+    members: Sequence[tuple[Arrival, Association]], depth_km: float
+) -> tuple[list[MagnitudeReading], list[MagnitudeReading]]:
+    """The readings of mb and those of Ms, outliers included."""
     body = [
-        body_wave_magnitude(arrival.amplitude, arrival.period_s, distance_deg, depth_km)
-        for arrival, distance_deg in mb_readings(members)
+        MagnitudeReading(
+            arrival, body_wave_magnitude(arrival.amplitude, arrival.period_s, deg, depth_km)
+        )
+        for arrival, deg in mb_readings(members)
     ]
     surface = [
-        surface_wave_magnitude(arrival.amplitude, arrival.period_s, distance_deg)
-        for arrival, distance_deg in _measured(members, ("LR",))
+        MagnitudeReading(arrival, surface_wave_magnitude(arrival.amplitude, arrival.period_s, deg))
+        for arrival, deg in _measured(members, ("LR",))
         if _RAYLEIGH_PERIODS_S[0] <= arrival.period_s <= _RAYLEIGH_PERIODS_S[1]
     ]
-    return _trimmed_mean(body), _trimmed_mean(surface)
+    return body, surface
 
 
 def mb_readings(members: Sequence[tuple[Arrival, Association]]) -> list[tuple[Arrival, float]]:
@@ -64,9 +84,13 @@ def _measured(
             yield arrival, distance_deg
 
 
-def _trimmed_mean(magnitudes: list[float]) -> float:
-    """Without stations a whole unit from the middle one, where a wrong gain would put them."""
-    if not magnitudes:
-        return math.nan
-    middle = sorted(magnitudes)[len(magnitudes) // 2]
-    return float(np.mean([value for value in magnitudes if abs(value - middle) < 1]))
+def without_outliers(readings: Sequence[MagnitudeReading]) -> list[MagnitudeReading]:
+    if not readings:
+        return []
+    middle = sorted(reading.magnitude for reading in readings)[len(readings) // 2]
+    return [reading for reading in readings if abs(reading.magnitude - middle) < _OUTLIER_MAGNITUDE]
+
+
+def _trimmed_mean(readings: Sequence[MagnitudeReading]) -> float:
+    used = [reading.magnitude for reading in without_outliers(readings)]
+    return float(np.mean(used)) if used else math.nan
