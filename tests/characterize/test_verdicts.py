@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from obspy.core.event.header import EventType
 
 from farsound._characterize import charges, series
 from farsound._characterize.verdicts import characterize
@@ -38,6 +39,7 @@ def judged(event, members=(), **fit):
     result = characterize(bulletin_of(event, members, **fit), SETTINGS).events[0]
     assert result.verdict
     assert "nuclear" not in repr(result).lower()
+    assert not result.event_type or result.event_type in EventType
     return result
 
 
@@ -163,6 +165,29 @@ def test_a_natural_verdict_needs_t_phases_that_fit_at_known_sensors(changes, ver
     }
     plain = {"underground source, not screened out", "source in the water, of unknown kind"}
     assert [why for why, found in doubtful.items() if found.verdict not in plain] == []
+    assert {found.event_type for found in doubtful.values()} <= {"", "hydroacoustic event"}
+
+
+DEEP = {"depth_km": 200, "depth_error_km": 10, "depth_fixed": False}
+
+
+@pytest.mark.parametrize(
+    ("changes", "members", "event_type"),
+    [
+        (DEEP, [heard("K", "P")], "earthquake"),
+        ({}, t_phases(), "earthquake"),
+        ({"latitude": -64.0}, t_phases(), ""),
+        ({"latitude": -64.0, "medium": "underwater"}, t_phases(), "hydroacoustic event"),
+        # A nuclear test, and a type left by an earlier origin.
+        ({"mb": 5.1, "ms": 3.7, "event_type": "earthquake"}, [heard("K", "P")], ""),
+        ({"medium": "atmosphere"}, [heard("K", "P")], ""),
+        (DEEP, t_phases("AB", bubble_period_s=0.2), "explosion"),
+        (DEEP | {"mb": 4.0}, [heard("A"), heard("B")], "explosion"),
+        (DEEP, [heard("A"), heard("B")], "hydroacoustic event"),
+    ],
+)
+def test_the_event_type_says_no_more_than_the_data(changes, members, event_type):
+    assert judged(replace(QUAKE, **changes), members).event_type == event_type
 
 
 def test_a_depth_sets_nothing_aside_against_a_guess_or_an_explosive_sound():
@@ -222,6 +247,8 @@ def test_a_large_or_distant_explosion_cannot_hide_on_a_surveys_beat(changes, sig
     found = characterize(Bulletin(events=events, arrivals=arrivals, associations=links), SETTINGS)
     verdicts = [event.verdict for event in found.events]
     assert verdicts == 4 * ["shot of a survey"] + [verdict] + 5 * ["shot of a survey"]
+    man_made = [event.event_type == "anthropogenic event" for event in found.events]
+    assert man_made == [text == "shot of a survey" for text in verdicts]
     apart = {record.id for record in [*found.events, *found.arrivals] if not record.series}
     assert apart == ({"4", "A4", "B4"} if changes or signal else set())
     alert = WatchSettings(alert_verdicts=("explosion",), alert_media=("underwater",))

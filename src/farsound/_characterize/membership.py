@@ -5,10 +5,11 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import median_low
+from typing import NamedTuple
 
 import numpy as np
 
-from farsound._characterize.series import ICE, SURVEY, find_surveys, find_swarms
+from farsound._characterize.series import ICE, SURVEY, SWARM, find_surveys, find_swarms
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import Bulletin, Event
 from farsound._core.settings.sources import IdentificationSettings
@@ -26,23 +27,40 @@ _SHIP_KM_PER_S = 0.005
 _WIDENING = 1.5
 
 
+class Series(NamedTuple):
+    """The survey or swarm that an event belongs to. Both fields are empty for none."""
+
+    kind: str = ""
+    description: str = ""
+
+    @classmethod
+    def stored(cls, text: str) -> "Series":
+        """From `Event.series` of an earlier run, which is all that the record keeps of it."""
+        kind = next((kind for kind in (SURVEY, SWARM) if text.startswith(kind)), "")
+        return cls(kind, without_ice(text))
+
+
 def find_series(
     bulletin: Bulletin,
     settings: IdentificationSettings,
     known: Mapping[str, str],
     others: Sequence[Event],
-) -> tuple[dict[str, str], dict[str, str]]:
-    """The description of its survey by arrival id, and of its survey or swarm by event id.
+) -> tuple[dict[str, str], dict[str, Series]]:
+    """The description of its survey by arrival id, and its survey or swarm by event id.
 
     `others` are the events of a longer bulletin, and `known` the series that it gave to these.
     """
     event_of = {link.arrival: link.event for link in bulletin.associations}
-    other_shots = [event for event in others if event.series.startswith(SURVEY)]
+    other_shots = [event for event in others if Series.stored(event.series).kind == SURVEY]
     strangers: set[str] = set()
     while True:
         arrivals = [a for a in bulletin.arrivals if event_of.get(a.id) not in strangers]
         surveys = find_surveys(arrivals, event_of, settings)
-        shots = {event_of[name]: text for name, text in surveys.items() if name in event_of}
+        shots = {
+            event_of[name]: Series(SURVEY, text)
+            for name, text in surveys.items()
+            if name in event_of
+        }
         found = {
             name
             for own in _grouped(bulletin.events, shots).values()
@@ -52,9 +70,10 @@ def find_series(
             break
         strangers |= found
     swarms = find_swarms([event for event in bulletin.events if event.id not in shots], settings)
-    rest = {name: text for name, text in known.items() if name not in strangers} | swarms
-    for text, own in _grouped(bulletin.events, rest).items():
-        peers = [event for event in others if without_ice(event.series) == text]
+    rest = {name: Series.stored(text) for name, text in known.items() if name not in strangers}
+    rest |= {name: Series(SWARM, text) for name, text in swarms.items()}
+    for series, own in _grouped(bulletin.events, rest).items():
+        peers = [event for event in others if Series.stored(event.series) == series]
         for name in _strangers(own, peers, settings):
             del rest[name]
     return surveys, rest | shots
@@ -64,11 +83,11 @@ def without_ice(series: str) -> str:
     return series.partition(ICE)[0].rstrip("; ")
 
 
-def _grouped(events: Sequence[Event], series: Mapping[str, str]) -> dict[str, list[Event]]:
+def _grouped(events: Sequence[Event], series: Mapping[str, Series]) -> dict[Series, list[Event]]:
     groups = defaultdict(list)
     for event in events:
-        if text := series.get(event.id):
-            groups[text].append(event)
+        if (own := series.get(event.id)) and own.description:
+            groups[own].append(event)
     return groups
 
 

@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from farsound._characterize import charges, series
 from farsound._characterize.charges import describe_mass
 from farsound._characterize.discriminants import EARTHQUAKE, EXPLOSION, PROBABLE_EARTHQUAKE
-from farsound._characterize.membership import find_series
+from farsound._characterize.membership import Series, find_series
 from farsound._characterize.screening import Screen
 from farsound._characterize.silence import Listen
 from farsound._characterize.witnesses import is_guessed, sound_natural
@@ -28,6 +29,29 @@ _SAME_PERIOD_S, _SAME_PERIOD_SHARE = 0.004, 0.02
 _OCEAN_PHASES = ("H", "T")
 
 
+class Verdict(NamedTuple):
+    text: str
+    event_type: str = ""
+    """In QuakeML 1.2's words. It is natural only if the text names a natural kind as likely."""
+
+
+# A mine blast has this medium too, so QuakeML's "atmospheric event" would say too much.
+_IN_THE_AIR = Verdict("source at the surface or in the atmosphere")
+# Of an airgun or of a charge.
+_SURVEY_SHOT = Verdict("shot of a survey", "anthropogenic event")
+_EXPLOSION = Verdict("underwater explosion", "explosion")
+_PROBABLE_EXPLOSION = Verdict("probable underwater explosion", "explosion")
+_IMPULSIVE = Verdict("impulsive source in the water, possibly an explosion", "hydroacoustic event")
+_POSSIBLE_ICE = Verdict("possible ice", "hydroacoustic event")
+_IN_A_SWARM = Verdict("impulsive source in a swarm, possibly volcanic", "hydroacoustic event")
+_IN_THE_WATER = Verdict("source in the water, of unknown kind", "hydroacoustic event")
+_SCREENED_OUT = Verdict("consistent with a natural source", "earthquake")
+_EARTHQUAKE_OR_ICE = Verdict("earthquake or ice")
+_PROBABLE_EARTHQUAKE = Verdict("probable earthquake or volcanic activity", "earthquake")
+_WEAK_SURFACE_WAVES = Verdict("underground source with weak surface waves, not screened out")
+_UNDERGROUND = Verdict("underground source, not screened out")
+
+
 def characterize(
     bulletin: Bulletin,
     settings: Settings,
@@ -36,7 +60,7 @@ def characterize(
     others: Sequence[Event] = (),
     listen: Listen | None = None,
 ) -> Bulletin:
-    """The bulletin with its series, screening, yields and verdicts.
+    """The bulletin with its series, screening, yields, verdicts and event types.
 
     For part of a longer bulletin, `others` are the rest of its events, and `known_series` has,
     by event, the series that only it shows. `listen` measures the hydrophones' waveforms.
@@ -54,22 +78,25 @@ def characterize(
         only_ocean = len(ocean) == len(arrivals) > 0
         # Ice is too weak a source for seismometers far away.
         ice = only_ocean and series.may_be_ice(event, settings.identification)
-        kinds = in_series.get(event.id), ice and f"{series.ICE}: it lies in polar waters"
+        own = in_series.get(event.id, Series())
+        remarks = own.description, ice and f"{series.ICE}: it lies in polar waters"
         bubbles = agreeing_bubbles(ocean)
         event = replace(
             event,
-            series="; ".join(kind for kind in kinds if kind),
+            series="; ".join(remark for remark in remarks if remark),
             bubble_period_s=median([a.bubble_period_s for a in bubbles] or [math.nan]),
             screening="",
         )
         if event.medium == UNDERWATER:
             event = _with_yield(event, ocean, features, network, settings)
-        if not (verdict := _suspicion(event, ocean, len(bubbles))):
+        if not (verdict := _suspicion(event, own, ocean, len(bubbles))):
             if event.medium != UNDERWATER:
                 event = replace(event, screening=screen.reasons(event, members))
-            verdict = _otherwise(event, only_ocean and sound_natural(members), settings)
+            natural = only_ocean and sound_natural(members)
+            verdict = _otherwise(event, own, settings, natural=natural, ice=ice)
         evidence = *_ocean_evidence(event, ocean, bubbles), *_other_evidence(event, arrivals, ocean)
-        events.append(replace(event, verdict=verdict, verdict_evidence="; ".join(evidence)))
+        event = replace(event, verdict=verdict.text, event_type=verdict.event_type)
+        events.append(replace(event, verdict_evidence="; ".join(evidence)))
     return replace(bulletin, arrivals=_in_series(bulletin, surveys, events), events=events)
 
 
@@ -128,41 +155,41 @@ def agreeing_bubbles(arrivals: Sequence[Arrival]) -> list[Arrival]:
     return list(max(groups, key=len, default={}).values())
 
 
-def _suspicion(event: Event, ocean: Sequence[Arrival], bubbles: int) -> str:
+def _suspicion(event: Event, own: Series, ocean: Sequence[Arrival], bubbles: int) -> Verdict | None:
     """The verdict on an event that may not be set aside, whatever else is known; or nothing."""
     judged = sum(arrival.discriminant_verdict == EXPLOSION for arrival in ocean)
     impulsive = len({arrival.station for arrival in ocean if arrival.phase == "H"}) >= 2
     if event.medium == ATMOSPHERE:
-        # A mine blast has this medium too, since its sound travels through the air.
-        return "source at the surface or in the atmosphere"
-    if event.series.startswith(series.SURVEY):
-        return "shot of a survey"
+        return _IN_THE_AIR
+    if own.kind == series.SURVEY:
+        return _SURVEY_SHOT
     if bubbles >= 2 or judged >= 2:
-        return "underwater explosion"
+        return _EXPLOSION
     # Little else is both brief in the water and strong enough to have an mb. Many seismic
     # phases can make the associator put such a source under the sea floor.
     strong = impulsive and math.isfinite(event.mb)
     if judged or strong or (event.medium == UNDERWATER and bubbles):
-        return "probable underwater explosion"
-    return "impulsive source in the water, possibly an explosion" if impulsive else ""
+        return _PROBABLE_EXPLOSION
+    return _IMPULSIVE if impulsive else None
 
 
-def _otherwise(event: Event, natural: bool, settings: Settings) -> str:
+def _otherwise(
+    event: Event, own: Series, settings: Settings, *, natural: bool, ice: bool
+) -> Verdict:
     """Context only chooses the words for an event whose own signals sound `natural`."""
-    ice, swarm = series.ICE in event.series, event.series.startswith(series.SWARM)
     if event.medium == UNDERWATER:
         if natural and ice:
-            return "possible ice"
-        if natural and swarm:
-            return "impulsive source in a swarm, possibly volcanic"
-        return "source in the water, of unknown kind"
+            return _POSSIBLE_ICE
+        if natural and own.kind == series.SWARM:
+            return _IN_A_SWARM
+        return _IN_THE_WATER
     if event.screening:
-        return "consistent with a natural source"
+        return _SCREENED_OUT
     if natural:
-        return "earthquake or ice" if ice else "probable earthquake or volcanic activity"
+        return _EARTHQUAKE_OR_ICE if ice else _PROBABLE_EARTHQUAKE
     if event.mb - event.ms > settings.identification.screening_mb_minus_ms:
-        return "underground source with weak surface waves, not screened out"
-    return "underground source, not screened out"
+        return _WEAK_SURFACE_WAVES
+    return _UNDERGROUND
 
 
 def _ocean_evidence(
