@@ -20,8 +20,8 @@ from benchmarks._timing import best_seconds
 from farsound._core.geodesy import distance_azimuth, east_north_km, wrap_degrees
 from farsound._core.waveforms import Segment
 from farsound._dsp import fk
-from farsound._dsp.panel import Panel
 from farsound._dsp.resampling import on_clock
+from farsound._dsp.traces import Traces
 
 BAND_HZ, WINDOW_S, STEP_S = (0.8, 3.0), 10.0, 5.0
 LIMIT_S_PER_KM, GRID_STEP_S_PER_KM = 4.0, 0.1
@@ -67,9 +67,9 @@ def with_farsound(stream, windows):
     start, count = stats.starttime.timestamp, round(stats.npts * stats.delta * rate_hz)
     segments = [Segment(t.stats.starttime.timestamp, t.stats.sampling_rate, t.data) for t in stream]
     rows = [on_clock([segment], start, rate_hz, count) for segment in segments]
-    panel = Panel.of(start, rate_hz, np.array(rows), offsets_km(stream))
+    traces = Traces.of(start, rate_hz, np.array(rows), offsets_km(stream))
     firsts = np.arange(windows) * round(STEP_S * rate_hz)
-    east, north = fk.scan(panel, firsts, round(WINDOW_S * rate_hz), BAND_HZ, GRID).slowness.T
+    east, north = fk.scan(traces, firsts, round(WINDOW_S * rate_hz), BAND_HZ, GRID).slowness.T
     return np.degrees(np.arctan2(east, north)) % 360, np.hypot(east, north)
 
 

@@ -14,7 +14,7 @@ from unittest.mock import patch
 from benchmarks._timing import run_process
 from farsound._pipeline.job import make_job
 from farsound._studies.capability.end_to_end import INTERVAL_S, run_trials, score
-from farsound._studies.capability.plan import Question, make_plan
+from farsound._studies.capability.plan import CapabilityRequest, make_plan
 
 
 def time_maps():
@@ -27,7 +27,7 @@ def time_maps():
 
 def end_to_end(caption, step_deg, scenario=None, interval_s=INTERVAL_S):
     job, start = make_job(jobs=1), time.process_time()
-    plan = make_plan(Question(end_to_end=True, step_deg=step_deg, scenario=scenario), job)
+    plan = make_plan(CapabilityRequest(end_to_end=True, step_deg=step_deg, scenario=scenario), job)
     rows = score(run_trials(plan, job, interval_s))
     print(f"{caption}, every {step_deg:g} degrees: {time.process_time() - start:.0f} s CPU")
     for row in (row for row in rows if row.explosions):

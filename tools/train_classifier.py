@@ -12,7 +12,7 @@ import numpy as np
 
 from farsound._core.settings import Settings
 from farsound._detect.hydroacoustic.classifier import LABELS, Weights, fit
-from farsound._detect.hydroacoustic.identity import INPUTS, labelled, network_inputs
+from farsound._detect.hydroacoustic.identity import INPUTS, classifier_inputs, labelled
 from farsound._detect.hydroacoustic.rules import identify
 from tools.training_scenes import examples
 
@@ -58,7 +58,7 @@ def report(tests, weights):
 
 def main():
     found = [example for seed in range(SCENES) for example in examples(seed, DETECTOR)]
-    inputs = np.array([network_inputs(arrival, bands) for arrival, bands, _ in found])
+    inputs = np.array([classifier_inputs(arrival, bands) for arrival, bands, _ in found])
     labels = np.array([LABELS.index(label) for _, _, label in found])
     print(f"Training on {dict(zip(LABELS, np.bincount(labels).tolist(), strict=True))}")
     weights = train(inputs, labels, np.random.default_rng(0))

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 from farsound._api.discriminate import discriminate
 from farsound._characterize import discriminants as method
-from farsound._characterize.dispersion import Law
+from farsound._characterize.dispersion import DispersionLaw
 from farsound._core.waveforms import FlatGain, Response, Segment
 
 RATE_HZ, COUNT = 100.0, 12000
@@ -75,7 +75,7 @@ def test_phase_speed_solves_equation_5():
     # Near zero the equation is singular, so it starts from its own first-order solution.
     start = 1e-3 * (1483.4 + 113 * (1e-3 / 2 / np.pi) ** 1.7 / 0.7)
     solved = solve_ivp(slope, (1e-3, 0.25), [start], rtol=1e-12, atol=1e-12).y[0, -1] / 0.25
-    speed = Law(113, 1.7).phase_speed_m_per_s(np.array([4.0]))[0]
+    speed = DispersionLaw(113, 1.7).phase_speed_m_per_s(np.array([4.0]))[0]
     assert speed == pytest.approx(solved, abs=0.005)
     assert speed == pytest.approx(1484.07, abs=0.005)
 

@@ -8,8 +8,8 @@ from farsound._core.geodesy import wrap_degrees
 from farsound._core.waveforms import Segment
 from farsound._dsp import fk
 from farsound._dsp.lag_grid import best_nodes
-from farsound._dsp.panel import Panel, causal_gain, known_median
 from farsound._dsp.resampling import on_clock
+from farsound._dsp.traces import Traces, causal_gain, known_median
 from tests.support.wavefields import delays_s, hiss, ring_km
 
 BAND_HZ = (0.8, 3.0)
@@ -19,14 +19,14 @@ def panel_of(offsets_km, azimuth_deg, km_per_s, size, seed=0, duration_s=40):
     times, wave = np.arange(0, duration_s, 0.05), hiss(BAND_HZ, seed)
     noise = np.random.default_rng(seed).standard_normal((len(offsets_km), len(times)))
     rows = [size * wave(times - delay) for delay in delays_s(offsets_km, azimuth_deg, km_per_s)]
-    return Panel.of(0.0, 20.0, rows + noise, offsets_km)
+    return Traces.of(0.0, 20.0, rows + noise, offsets_km)
 
 
 @settings(max_examples=20)
 @given(st.sampled_from([3, 4, 9, 40]), st.floats(0, 360), st.floats(0.29, 0.66))
 def test_a_clear_wave_is_found_far_below_the_grid_step(count, azimuth_deg, km_per_s):
-    panel = panel_of(ring_km(count, 0.4), azimuth_deg, km_per_s, 100)
-    wave = fk.search(panel, 12, 28, BAND_HZ, 4.0)
+    traces = panel_of(ring_km(count, 0.4), azimuth_deg, km_per_s, 100)
+    wave = fk.search(traces, 12, 28, BAND_HZ, 4.0)
     assert abs(wrap_degrees(wave.azimuth_deg - azimuth_deg)) < 0.1
     assert wave.slowness_s_per_km == pytest.approx(1 / km_per_s, rel=0.002)
 
@@ -43,19 +43,19 @@ def test_the_stated_errors_match_the_scatter():
 
 def test_f_is_one_plus_the_elements_times_the_power_ratio():
     # The band holds 2.2 of white noise's 10 Hz.
-    panel = panel_of(ring_km(8, 0.3), 200, 0.34, np.sqrt(2 * 0.22), duration_s=200)
-    assert fk.search(panel, 20, 180, BAND_HZ, 4.0).f_statistic == pytest.approx(17, rel=0.15)
+    traces = panel_of(ring_km(8, 0.3), 200, 0.34, np.sqrt(2 * 0.22), duration_s=200)
+    assert fk.search(traces, 20, 180, BAND_HZ, 4.0).f_statistic == pytest.approx(17, rel=0.15)
 
 
 def test_noise_is_not_significant():
-    panel = panel_of(ring_km(6, 0.5), 0, 0.34, 0, duration_s=3600)
-    grid = fk.grid_for(panel, BAND_HZ, 4.0)
-    assert fk.scan(panel, np.arange(0, 71000, 200), 200, BAND_HZ, grid).significance.max() < 5.5
+    traces = panel_of(ring_km(6, 0.5), 0, 0.34, 0, duration_s=3600)
+    grid = fk.grid_for(traces, BAND_HZ, 4.0)
+    assert fk.scan(traces, np.arange(0, 71000, 200), 200, BAND_HZ, grid).significance.max() < 5.5
 
 
 def test_a_line_of_sensors_is_no_array():
     line = np.outer(np.arange(5), [0.1, 0.2])
-    assert not Panel.of(0, 20, np.zeros((5, 9)), line).is_array
+    assert not Traces.of(0, 20, np.zeros((5, 9)), line).is_array
 
 
 @pytest.mark.parametrize("rate_hz", [10, 20, 40.000016, 100, 500])

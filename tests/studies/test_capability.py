@@ -14,7 +14,7 @@ from farsound._pipeline.job import make_job
 from farsound._simulate.arrivals import FIRST_PHASES, Generator
 from farsound._simulate.events import explosion
 from farsound._studies.capability import end_to_end
-from farsound._studies.capability.plan import Question, make_plan
+from farsound._studies.capability.plan import CapabilityRequest, make_plan
 from farsound._studies.capability.region import Region
 
 OPEN_SEA = {"ocean": {"model": "constant", "blockage": False}}
@@ -53,7 +53,7 @@ def test_simulated_shots_at_the_threshold_are_detected_as_often_as_promised(medi
     stations.append(ring(place, 60, 2, "hydroacoustic"))
     yield_t = at(place, medium, *stations, confidence=0.7).yield_t
     job = make_job(stations=pd.concat(stations), config=OPEN_SEA)
-    plan, random = make_plan(Question(network="own"), job), np.random.default_rng(0)
+    plan, random = make_plan(CapabilityRequest(network="own"), job), np.random.default_rng(0)
     generator = Generator(plan.observers, plan.scenario, job.settings)
     shot = explosion(medium, yield_t, plan.scenario.start, *place)
     counts = [
@@ -145,7 +145,7 @@ def test_a_coda_hides_what_follows_it_closely_and_nothing_that_outruns_it():
 @pytest.fixture
 def afloat(tmp_path):
     """The IMS without its many T-stations, whose ocean tables would take most of the time."""
-    ims = make_plan(Question(), make_job()).stations
+    ims = make_plan(CapabilityRequest(), make_job()).stations
     codes = [station.code for station in ims if station.kind != "t-station"]
     (tmp_path / "afloat.toml").write_text(f"[network]\nstations = {codes}\n")
     return "--scenario", tmp_path / "afloat.toml"

@@ -15,7 +15,7 @@ from farsound._core.errors import InputError
 from farsound._core.records import Arrival, BandFeatures, Bulletin
 from farsound._core.settings import Settings
 from farsound._detect.hydroacoustic.classifier import LABELS, Weights, built_in_weights, fit
-from farsound._detect.hydroacoustic.identity import labelled, network_applies, network_inputs
+from farsound._detect.hydroacoustic.identity import classifier_applies, classifier_inputs, labelled
 from farsound._formats.classifier_file import read_networks, write_networks
 from farsound._formats.tables.review_table import LAYOUT, Review, parse_reviews
 from farsound._formats.tables.text_table import frame_rows, read_rows
@@ -108,7 +108,7 @@ def refit_stations(examples: Sequence[Example], out: Path, settings: Settings) -
     """Write each station's network to a file, which keeps those of its other stations."""
     chosen = settings.identification.model_copy(update={"method": "network"})
     settings = settings.model_copy(update={"identification": chosen})
-    if not network_applies(settings):
+    if not classifier_applies(settings):
         raise InputError("the network needs the default bands among features.bands_hz")
     networks = read_networks(out) if out.exists() else {}
     by_station = defaultdict(list)
@@ -138,7 +138,7 @@ def _refit(examples: Sequence[Example], settings: Settings) -> tuple[Weights, li
 
     Folds are stretches of time, since neighbours in a swarm or a survey are near copies.
     """
-    inputs = np.array([network_inputs(e.arrival, e.bands) for e in examples])
+    inputs = np.array([classifier_inputs(e.arrival, e.bands) for e in examples])
     labels = np.array([LABELS.index(e.review.phase) for e in examples])
     held_out = []
     for fold in np.array_split(np.arange(len(examples)), _FOLDS):

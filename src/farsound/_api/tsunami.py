@@ -21,7 +21,7 @@ from farsound._core.stations import SEISMIC, Station, technology_of_channel
 from farsound._core.time import to_seconds
 from farsound._core.waveforms import Channel, Recording
 from farsound._detect.coastal import tsunami as detector
-from farsound._detect.coastal.tsunami import STEP_S, Motion, Swaying
+from farsound._detect.coastal.tsunami import STEP_S, Motion, TiltSignal
 from farsound._detect.seismic.ground_motion import sensors_of
 from farsound._formats.tables.views import Table
 from farsound._pipeline.job import Job, make_job
@@ -68,7 +68,7 @@ class Watched:
 
     station: Station
     motion: Motion
-    found: list[Swaying]
+    found: list[TiltSignal]
     calibrated: bool
     oriented: bool
     due: float = math.nan
@@ -196,7 +196,7 @@ def _watch(channels: Sequence[Channel], sensors: Sensors, job: Job) -> Watched:
     station = sensor.recordings[0].station
     if not sensor.oriented:
         _LOG.warning(f"station {station.code}: north is unknown, so it gives no azimuth")
-    found = list(detector.find_swaying(motion, settings))
+    found = list(detector.find_tilt_signals(motion, settings))
     return Watched(station, motion, found, calibrated, sensor.oriented)
 
 
@@ -246,14 +246,14 @@ def _rows(watched: Watched, origin: Event | None, settings: TsunamiSettings) -> 
         timing = "none when the tsunami was due" if covered else "the record misses the due time"
         return [replace(row, verdict=unknown or timing)]
     rows = []
-    for swaying in watched.found:
-        values = asdict(swaying)
+    for tilt in watched.found:
+        values = asdict(tilt)
         amplitude = values.pop("amplitude")
         if not watched.oriented:
             values |= {name: math.nan for name in values if name.endswith("azimuth_deg")}
-        if swaying.start_time < earliest:
+        if tilt.start_time < earliest:
             timing = "too early for the event"
-        elif swaying.start_time <= latest:
+        elif tilt.start_time <= latest:
             timing = "fits the event"
         else:
             timing = "follows the due time"
@@ -262,7 +262,7 @@ def _rows(watched: Watched, origin: Event | None, settings: TsunamiSettings) -> 
                 row,
                 detected=True,
                 amplitude_nm_per_s=amplitude if watched.calibrated else math.nan,
-                delay_s=swaying.start_time - due,
+                delay_s=tilt.start_time - due,
                 verdict=unknown or timing,
                 **values,
             )

@@ -26,7 +26,7 @@ _LOWEST_HZ = 1.0
 
 
 @dataclass(frozen=True, slots=True)
-class Law:
+class DispersionLaw:
     """Equation 3: the group speed in m/s is its limit less a / omega ** p."""
 
     a: float = 0.0
@@ -49,7 +49,7 @@ class Law:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Dispersion:
-    law: Law
+    law: DispersionLaw
     """With `a` zero where no law explains the arrival times."""
     explained: float
     """The share of the arrival times' variance that the best law explains."""
@@ -92,7 +92,7 @@ def fit_dispersion(record: Segment, start: float, end: float, distance_km: float
     """The law that best fits the signal between two times."""
     frequencies, times, variances, weights = _group_arrivals(record, start, end)
     if len(times) < _FEWEST_DELAYS or np.ptp(frequencies) < 1:
-        return Dispersion(Law(), math.nan, distance_km, frequencies, times, math.nan)
+        return Dispersion(DispersionLaw(), math.nan, distance_km, frequencies, times, math.nan)
     first = _search(frequencies, times, weights, distance_km)
     # A band's own width smears a dispersed pulse, so measure again with most of that undone.
     undone = compensate(record, first, distance_km)
@@ -105,12 +105,12 @@ def fit_dispersion(record: Segment, start: float, end: float, distance_km: float
     before, after = (float(np.cov(t, aweights=weights, ddof=0)) for t in (times, residuals))
     explained = max(1 - (after + ragged) / (before + ragged + 1e-12), 0.0)
     if explained < _LEAST_EXPLAINED:
-        law, residuals = Law(), times
+        law, residuals = DispersionLaw(), times
     limit_time = float(np.average(residuals, weights=weights))
     return Dispersion(law, explained, distance_km, frequencies, times, limit_time)
 
 
-def _search(frequencies: Array, times: Array, weights: Array, distance_km: float) -> Law:
+def _search(frequencies: Array, times: Array, weights: Array, distance_km: float) -> DispersionLaw:
     """The grid search. The origin time is unknown, so only the shape of each curve counts."""
     weights = weights / weights.sum()
     shapes = (_REFERENCE_HZ / np.maximum(frequencies, _LOWEST_HZ)) ** _EXPONENTS[:, np.newaxis]
@@ -119,14 +119,14 @@ def _search(frequencies: Array, times: Array, weights: Array, distance_km: float
     misfit = residuals**2 @ weights - (residuals @ weights) ** 2
     row, column = np.unravel_index(np.argmin(misfit), misfit.shape)
     p = round(float(_EXPONENTS[column]), 2)
-    return Law(float(_SLOWINGS_M_PER_S[row]) * (2 * np.pi * _REFERENCE_HZ) ** p, p)
+    return DispersionLaw(float(_SLOWINGS_M_PER_S[row]) * (2 * np.pi * _REFERENCE_HZ) ** p, p)
 
 
 def _delay_s(slowing: Array, distance_km: float) -> Array:
     return np.asarray(1000 * distance_km / LIMIT_SPEED_M_PER_S * slowing / (1 - slowing))
 
 
-def compensate(record: Segment, law: Law, distance_km: float) -> Segment:
+def compensate(record: Segment, law: DispersionLaw, distance_km: float) -> Segment:
     """Equation 8, less the travel time at the limiting speed, so that the signal stays in place."""
     length = fft.next_fast_len(2 * len(record.samples), real=True)
     frequencies = fft.rfftfreq(length, 1 / record.rate_hz)

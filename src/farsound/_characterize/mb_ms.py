@@ -8,7 +8,12 @@ import math
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 
-from farsound._characterize.witnesses import Member, confirm_origin, is_identified, witnesses
+from farsound._characterize.witnesses import (
+    AssociatedArrival,
+    confirm_origin,
+    is_identified,
+    witnesses,
+)
 from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth, wrap_degrees
 from farsound._core.records import Arrival, Event
 from farsound._core.settings.sources import IdentificationSettings
@@ -36,7 +41,7 @@ _MOST_MS_OVER_MB, _SATURATED_MB = 1.5, 6.0
 
 def by_magnitudes(
     event: Event,
-    members: Sequence[Member],
+    members: Sequence[AssociatedArrival],
     others: Sequence[Event],
     network: Network,
     settings: IdentificationSettings,
@@ -67,7 +72,7 @@ def by_magnitudes(
     )
 
 
-def station_mbs(members: Sequence[Member], nearest_deg: float = 0.0) -> list[float]:
+def station_mbs(members: Sequence[AssociatedArrival], nearest_deg: float = 0.0) -> list[float]:
     """In rising order, for a source at the surface, which is where an explosion would be."""
     return _by_station(
         (arrival.station, body_wave_magnitude(arrival.amplitude, arrival.period_s, degrees, 0.0))
@@ -92,7 +97,7 @@ def _ms(arrival: Arrival, distance_km: float) -> float:
     return surface_wave_magnitude(arrival.amplitude, arrival.period_s, distance_km / KM_PER_DEGREE)
 
 
-def _is_standard_rayleigh(member: Member, event: Event) -> bool:
+def _is_standard_rayleigh(member: AssociatedArrival, event: Event) -> bool:
     """Measured as the line assumes, and from the event by both its time and its direction."""
     arrival, link = member
     return (

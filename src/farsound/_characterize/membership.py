@@ -52,9 +52,9 @@ def find_series(
     """
     event_of = {link.arrival: link.event for link in bulletin.associations}
     other_shots = [event for event in others if Series.stored(event.series).kind == SURVEY]
-    strangers: set[str] = set()
+    outliers: set[str] = set()
     while True:
-        arrivals = [a for a in bulletin.arrivals if event_of.get(a.id) not in strangers]
+        arrivals = [a for a in bulletin.arrivals if event_of.get(a.id) not in outliers]
         surveys = find_surveys(arrivals, event_of, settings)
         shots = {
             event_of[name]: Series(SURVEY, text)
@@ -64,17 +64,17 @@ def find_series(
         found = {
             name
             for own in _grouped(bulletin.events, shots).values()
-            for name in _strangers(own, other_shots, settings)
+            for name in _outliers(own, other_shots, settings)
         }
         if not found:
             break
-        strangers |= found
+        outliers |= found
     swarms = find_swarms([event for event in bulletin.events if event.id not in shots], settings)
-    rest = {name: Series.stored(text) for name, text in known.items() if name not in strangers}
+    rest = {name: Series.stored(text) for name, text in known.items() if name not in outliers}
     rest |= {name: Series(SWARM, text) for name, text in swarms.items()}
     for series, own in _grouped(bulletin.events, rest).items():
         peers = [event for event in others if Series.stored(event.series) == series]
-        for name in _strangers(own, peers, settings):
+        for name in _outliers(own, peers, settings):
             del rest[name]
     return surveys, rest | shots
 
@@ -91,7 +91,7 @@ def _grouped(events: Sequence[Event], series: Mapping[str, Series]) -> dict[Seri
     return groups
 
 
-def _strangers(
+def _outliers(
     events: Sequence[Event], peers: Sequence[Event], settings: IdentificationSettings
 ) -> list[str]:
     """The ids of those `events` that are unlike the series that they form with the `peers`."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from farsound._characterize.mb_ms import by_magnitudes
-from farsound._characterize.silence import Hydrophones, Listen
-from farsound._characterize.witnesses import Member, is_guessed
+from farsound._characterize.silence import HydrophoneScreening, Listen
+from farsound._characterize.witnesses import AssociatedArrival, is_guessed
 from farsound._core.ellipse import SCALE_90
 from farsound._core.records import Bulletin, Event
 from farsound._core.settings import Settings
@@ -16,7 +16,7 @@ from farsound._core.stations import Network
 _DEPTH_MODEL_ERROR_KM = 20.0
 
 
-class Screen:
+class Screening:
     """The three tests, for the events of one bulletin."""
 
     def __init__(
@@ -24,9 +24,9 @@ class Screen:
     ) -> None:
         self._settings, self._network = settings.identification, Network(bulletin.stations)
         self._events = [*bulletin.events, *others]
-        self._hydrophones = Hydrophones(bulletin, settings, listen)
+        self._hydrophones = HydrophoneScreening(bulletin, settings, listen)
 
-    def reasons(self, event: Event, members: Sequence[Member]) -> str:
+    def reasons(self, event: Event, members: Sequence[AssociatedArrival]) -> str:
         """Empty if nothing sets the event aside."""
         # Taken for the wrong kind of wave, one arrival can make a depth.
         guessed = any(link.defining and is_guessed(arrival) for arrival, link in members)

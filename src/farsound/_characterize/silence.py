@@ -11,7 +11,7 @@ import numpy as np
 
 from farsound._characterize import charges
 from farsound._characterize.mb_ms import MB_SCATTER, station_mbs
-from farsound._characterize.witnesses import Member, confirm_origin, sounds_explosive
+from farsound._characterize.witnesses import AssociatedArrival, confirm_origin, sounds_explosive
 from farsound._core.geodesy import destination, to_vectors
 from farsound._core.numeric import Array
 from farsound._core.records import Bulletin, Event
@@ -57,7 +57,7 @@ def _ellipse_points(event: Event) -> tuple[Array, Array]:
     return latitudes.ravel(), longitudes.ravel()
 
 
-class Hydrophones:
+class HydrophoneScreening:
     """What the hydrophones of a bulletin heard. Without `listen`, their silence proves nothing."""
 
     def __init__(self, bulletin: Bulletin, settings: Settings, listen: Listen | None) -> None:
@@ -74,7 +74,7 @@ class Hydrophones:
         ]
         self._paths: dict[tuple[str, float, int], Paths] = {}
 
-    def by_silence(self, event: Event, members: Sequence[Member]) -> str:
+    def by_silence(self, event: Event, members: Sequence[AssociatedArrival]) -> str:
         """Why the lack of an explosive signal sets an offshore event aside, if it does."""
         least_depth_m = self._settings.identification.screening_water_depth_m
         recorded = any(station.code in self._covered for station in self._stations)

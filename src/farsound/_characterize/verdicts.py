@@ -14,7 +14,7 @@ from farsound._characterize import charges, series
 from farsound._characterize.charges import describe_mass
 from farsound._characterize.discriminants import EARTHQUAKE, EXPLOSION, PROBABLE_EARTHQUAKE
 from farsound._characterize.membership import Series, find_series
-from farsound._characterize.screening import Screen
+from farsound._characterize.screening import Screening
 from farsound._characterize.silence import Listen
 from farsound._characterize.witnesses import is_guessed, sound_natural
 from farsound._core.records import Arrival, BandFeatures, Bulletin, Event
@@ -66,7 +66,7 @@ def characterize(
     by event, the series that only it shows. `listen` measures the hydrophones' waveforms.
     """
     surveys, in_series = find_series(bulletin, settings.identification, known_series or {}, others)
-    screen, network = Screen(bulletin, settings, listen, others), Network(bulletin.stations)
+    screen, network = Screening(bulletin, settings, listen, others), Network(bulletin.stations)
     features = defaultdict(list)
     for band in bulletin.features:
         features[band.arrival].append(band)
@@ -89,11 +89,11 @@ def characterize(
         )
         if event.medium == UNDERWATER:
             event = _with_yield(event, ocean, features, network, settings)
-        if not (verdict := _suspicion(event, own, ocean, len(bubbles))):
+        if not (verdict := _unscreenable_verdict(event, own, ocean, len(bubbles))):
             if event.medium != UNDERWATER:
                 event = replace(event, screening=screen.reasons(event, members))
             natural = only_ocean and sound_natural(members)
-            verdict = _otherwise(event, own, settings, natural=natural, ice=ice)
+            verdict = _remaining_verdict(event, own, settings, natural=natural, ice=ice)
         evidence = *_ocean_evidence(event, ocean, bubbles), *_other_evidence(event, arrivals, ocean)
         event = replace(event, verdict=verdict.text, event_type=verdict.event_type)
         events.append(replace(event, verdict_evidence="; ".join(evidence)))
@@ -155,7 +155,9 @@ def agreeing_bubbles(arrivals: Sequence[Arrival]) -> list[Arrival]:
     return list(max(groups, key=len, default={}).values())
 
 
-def _suspicion(event: Event, own: Series, ocean: Sequence[Arrival], bubbles: int) -> Verdict | None:
+def _unscreenable_verdict(
+    event: Event, own: Series, ocean: Sequence[Arrival], bubbles: int
+) -> Verdict | None:
     """The verdict on an event that may not be set aside, whatever else is known; or nothing."""
     judged = sum(arrival.discriminant_verdict == EXPLOSION for arrival in ocean)
     impulsive = len({arrival.station for arrival in ocean if arrival.phase == "H"}) >= 2
@@ -173,7 +175,7 @@ def _suspicion(event: Event, own: Series, ocean: Sequence[Arrival], bubbles: int
     return _IMPULSIVE if impulsive else None
 
 
-def _otherwise(
+def _remaining_verdict(
     event: Event, own: Series, settings: Settings, *, natural: bool, ice: bool
 ) -> Verdict:
     """Context only chooses the words for an event whose own signals sound `natural`."""

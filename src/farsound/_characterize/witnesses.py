@@ -7,7 +7,7 @@ from farsound._characterize.discriminants import EXPLOSION
 from farsound._core.records import Arrival, Association
 from farsound._core.stations import GUESSED_FLAG
 
-Member = tuple[Arrival, Association]
+AssociatedArrival = tuple[Arrival, Association]
 
 _DOUBTFUL_H_PROBABILITY = 0.2
 # In standard errors. Three readings in a thousand lie further off by chance.
@@ -38,7 +38,7 @@ def is_identified(arrival: Arrival) -> bool:
     return arrival.phase not in ("", "N") and not is_guessed(arrival)
 
 
-def witnesses(members: Sequence[Member]) -> list[Member]:
+def witnesses(members: Sequence[AssociatedArrival]) -> list[AssociatedArrival]:
     """The identified arrivals that define the origin and fit it."""
     return [member for member in members if is_identified(member[0]) and _fits(member[1])]
 
@@ -49,7 +49,7 @@ def _fits(link: Association) -> bool:
     return link.defining and on_time and not turned
 
 
-def confirm_origin(members: Sequence[Member]) -> bool:
+def confirm_origin(members: Sequence[AssociatedArrival]) -> bool:
     """Whether the witnesses among these fix the origin with a datum to spare."""
     data = set()
     for arrival, link in witnesses(members):
@@ -59,7 +59,7 @@ def confirm_origin(members: Sequence[Member]) -> bool:
     return len(data) > _UNKNOWNS
 
 
-def sound_natural(members: Sequence[Member]) -> bool:
+def sound_natural(members: Sequence[AssociatedArrival]) -> bool:
     """Whether most stations heard a true T phase that fits, and none anything explosive."""
     t_phases = [
         (arrival, link)

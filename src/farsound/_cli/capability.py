@@ -89,10 +89,10 @@ def capability(
     """Map the smallest explosion that a network detects, and how well it is located."""
     from farsound._cli import show
     from farsound._pipeline.job import make_job
-    from farsound._studies.capability.plan import Question
+    from farsound._studies.capability.plan import CapabilityRequest
     from farsound._studies.capability.study import study
 
-    question = Question(
+    question = CapabilityRequest(
         network=network,
         scenario=scenario,
         time=time,

@@ -79,7 +79,7 @@ def compare(
     )
     from farsound._pipeline.stages.outputs import write_text
     from farsound._studies.comparison import check_reference, compare_sources
-    from farsound._studies.matching import Match, summarise
+    from farsound._studies.matching import EventMatch, summarise
 
     check_reference(reference, reviewed)
     if db and not reviewed:
@@ -90,7 +90,7 @@ def compare(
     ours, theirs = judged_bulletins(draft) if draft else (bulletin, reference)
     outcomes = compare_sources(ours, theirs, rule)
     scores = Table.of(StationScore, station_scores(draft) if draft else [])
-    summary, table = summarise(outcomes), Table.of(Match, outcomes)
+    summary, table = summarise(outcomes), Table.of(EventMatch, outcomes)
     if matches:
         write_text(matches, table.to_csv())
     if as_json:

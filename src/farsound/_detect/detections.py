@@ -20,7 +20,7 @@ class Block:
 
 
 @dataclass(slots=True)
-class Findings:
+class Detections:
     arrivals: list[Arrival] = field(default_factory=list)
     features: list[BandFeatures] = field(default_factory=list)
     quality: list[QualityFlag] = field(default_factory=list)

@@ -13,10 +13,10 @@ from farsound._core.geodesy import east_north_km
 from farsound._core.numeric import Array
 from farsound._core.records import QualityFlag
 from farsound._core.waveforms import Recording, Response
-from farsound._detect.detections import Block, Findings
+from farsound._detect.detections import Block, Detections
 from farsound._dsp.fk import unit_spectra
-from farsound._dsp.panel import Band, Panel, known_median
 from farsound._dsp.resampling import USABLE_SHARE, on_clock
+from farsound._dsp.traces import Band, Traces, known_median
 
 _CLOCK_STEP_S = 10.0
 _DEAD_SHARE = 0.01
@@ -29,13 +29,13 @@ _POLARITY_PARTNERS = 5
 class Elements:
     """Channels, in the counts that the reference recording would have given."""
 
-    panel: Panel
+    traces: Traces
     recordings: list[Recording]
     reference: Recording
 
     def only(self, keep: Array) -> "Elements":
         recordings = [r for r, kept in zip(self.recordings, keep, strict=True) if kept]
-        return Elements(self.panel.rows(keep), recordings, self.reference)
+        return Elements(self.traces.rows(keep), recordings, self.reference)
 
     def response_at(self, time: float, quantity: str) -> Response | None:
         response = self.reference.response_at(time)
@@ -75,7 +75,7 @@ def gather(block: Block, recordings: Sequence[Recording], rate_hz: float) -> Ele
     end = max(r.segments[-1].end for r in recordings)
     count = round(math.ceil((end - start) / _CLOCK_STEP_S) * _CLOCK_STEP_S * rate_hz)
     places = np.array([(r.station.latitude, r.station.longitude) for r in recordings])
-    panel = Panel(
+    traces = Traces(
         start,
         rate_hz,
         np.array([on_clock(r.segments, start, rate_hz, count) for r in recordings]),
@@ -88,77 +88,79 @@ def gather(block: Block, recordings: Sequence[Recording], rate_hz: float) -> Ele
     codes = Counter(recordings[row].channel.code for row in calibrated)
     chosen = max(calibrated, key=lambda row: codes[recordings[row].channel.code], default=0)
     if reference := responses[chosen]:
-        _equalise(panel, responses, reference)
-    return Elements(panel, list(recordings), recordings[chosen])
+        _equalise(traces, responses, reference)
+    return Elements(traces, list(recordings), recordings[chosen])
 
 
-def _equalise(panel: Panel, responses: Sequence[Response | None], reference: Response) -> None:
+def _equalise(traces: Traces, responses: Sequence[Response | None], reference: Response) -> None:
     """Unlike instruments shift phases unlike, which f-k would read as delays."""
     for row, response in enumerate(responses):
         if response is None or response is reference:
             continue
-        probes_hz = np.geomspace(0.04, 0.7 * panel.highest_hz[row], 12)
+        probes_hz = np.geomspace(0.04, 0.7 * traces.highest_hz[row], 12)
         ratios = reference.counts_per_unit(probes_hz) / response.counts_per_unit(probes_hz)
         if np.abs(ratios / ratios[8] - 1).max() < 0.03:
-            panel.samples[row] *= ratios[8].real
+            traces.samples[row] *= ratios[8].real
             continue
-        spectra = panel.rows([row]).spectra()
-        held_hz = np.clip(spectra.frequencies_hz, 0.02, 0.9 * panel.highest_hz.min())
+        spectra = traces.rows([row]).spectra()
+        held_hz = np.clip(spectra.frequencies_hz, 0.02, 0.9 * traces.highest_hz.min())
         gain = reference.counts_per_unit(held_hz) / response.counts_per_unit(held_hz)
         gain /= np.maximum(np.abs(gain / ratios[8]) / _MOST_BOOST, 1)
-        panel.samples[row] = spectra.through(gain).samples[0]
+        traces.samples[row] = spectra.through(gain).samples[0]
         for first, stop in spectra.gaps[0]:
-            panel.samples[row, first:stop] = np.nan
+            traces.samples[row, first:stop] = np.nan
     lacking = np.array([response is None for response in responses])
     if lacking.any():
-        levels = _roughness(panel)
+        levels = _roughness(traces)
         scales = known_median(levels[~lacking]) / levels[lacking]
-        panel.samples[lacking] *= np.where(np.isfinite(scales), scales, 1)[:, None]
+        traces.samples[lacking] *= np.where(np.isfinite(scales), scales, 1)[:, None]
 
 
-def _roughness(panel: Panel) -> Array:
+def _roughness(traces: Traces) -> Array:
     """Each channel's usual step from sample to sample."""
-    steps = replace(panel, samples=np.diff(panel.samples)).levels(2.0)
+    steps = replace(traces, samples=np.diff(traces.samples)).levels(2.0)
     return np.where((usual := known_median(steps, axis=1)) > 0, usual, np.nan)
 
 
-def report_fault(findings: Findings, recording: Recording, kind: str, outcome: str) -> None:
+def report_fault(detections: Detections, recording: Recording, kind: str, outcome: str) -> None:
     channel, segments = str(recording.channel), recording.segments
-    findings.quality.append(
+    detections.quality.append(
         QualityFlag(
             channel=channel, kind=kind, start_time=segments[0].start, end_time=segments[-1].end
         )
     )
-    findings.notes.append(f"channel {channel}: {kind}, so it is {outcome}")
+    detections.notes.append(f"channel {channel}: {kind}, so it is {outcome}")
 
 
-def without_faults(elements: Elements, band_hz: Band, slowest: float, found: Findings) -> Elements:
+def without_faults(
+    elements: Elements, band_hz: Band, slowest: float, found: Detections
+) -> Elements:
     """An array without its dead and reversed elements. `slowest` is a slowness in s/km."""
-    levels = _roughness(elements.panel)
+    levels = _roughness(elements.traces)
     dead = ~(levels > _DEAD_SHARE * known_median(levels))
     for row in np.flatnonzero(dead):
         report_fault(found, elements.recordings[row], "dead", "left out")
     elements = elements.only(~dead)
-    if not elements.panel.is_array:
+    if not elements.traces.is_array:
         return elements
-    high_hz = min(band_hz[1], float(np.median(elements.panel.highest_hz)))
-    backwards = _reversed(elements.panel, (min(band_hz[0], high_hz / 4), high_hz), slowest)
-    can_spare = elements.panel.rows(~backwards).is_array
+    high_hz = min(band_hz[1], float(np.median(elements.traces.highest_hz)))
+    backwards = _reversed(elements.traces, (min(band_hz[0], high_hz / 4), high_hz), slowest)
+    can_spare = elements.traces.rows(~backwards).is_array
     for row in np.flatnonzero(backwards):
         outcome = "left out" if can_spare else "turned over, since the array cannot spare it"
         report_fault(found, elements.recordings[row], "reversed", outcome)
-        elements.panel.samples[row] *= -1
+        elements.traces.samples[row] *= -1
     return elements.only(~backwards) if can_spare else elements
 
 
-def _reversed(panel: Panel, band_hz: Band, slowest: float) -> Array:
+def _reversed(traces: Traces, band_hz: Band, slowest: float) -> Array:
     """Elements whose correlations with their neighbours have deeper troughs than peaks.
 
     That needs no direction, so it holds even where the reversal would spoil every beam.
     """
-    votes = _polarity_votes(panel, band_hz, slowest)
-    backwards = np.zeros(len(panel), bool)
-    while 2 * (backwards.sum() + 1) < len(panel):
+    votes = _polarity_votes(traces, band_hz, slowest)
+    backwards = np.zeros(len(traces), bool)
+    while 2 * (backwards.sum() + 1) < len(traces):
         signs = np.where(backwards, -1, 1)
         turned = votes * signs * signs[:, None]
         against = (turned < -0.1).sum(axis=1)
@@ -169,28 +171,28 @@ def _reversed(panel: Panel, band_hz: Band, slowest: float) -> Array:
     return backwards
 
 
-def _polarity_votes(panel: Panel, band_hz: Band, slowest: float) -> Array:
+def _polarity_votes(traces: Traces, band_hz: Band, slowest: float) -> Array:
     """By pair: peak less trough of its correlation, summed over the loudest coherent windows."""
-    spacing_km = np.linalg.norm(panel.offsets_km[:, None] - panel.offsets_km, axis=2)
+    spacing_km = np.linalg.norm(traces.offsets_km[:, None] - traces.offsets_km, axis=2)
     near = np.zeros(spacing_km.shape, bool)
     np.put_along_axis(near, np.argsort(spacing_km)[:, 1 : _POLARITY_PARTNERS + 1], True, axis=1)
     one, other = np.nonzero(np.triu(near | near.T))
     reach_s = spacing_km[one, other] * slowest + 0.5 / band_hz[0]
     frame_s = float(math.ceil(max(10 / band_hz[0], 2 * reach_s.max()) / 2))
-    votes, filtered = np.zeros(spacing_km.shape), panel.band(band_hz)
-    if panel.end - panel.start < 2 * frame_s:
+    votes, filtered = np.zeros(spacing_km.shape), traces.band(band_hz)
+    if traces.end - traces.start < 2 * frame_s:
         return votes
     levels = filtered.levels(frame_s)
     loudness = np.nan_to_num(known_median(levels / known_median(levels, axis=1)[:, None]))
     for frame in np.argsort(-loudness)[:_POLARITY_WINDOWS]:
-        start = panel.start + (frame - 0.5) * frame_s
+        start = traces.start + (frame - 0.5) * frame_s
         part = filtered.cut(start, start + 2 * frame_s)
         length = fft.next_fast_len(2 * part.count, real=True)
-        spectra, bins, _ = unit_spectra(part.samples, panel.rate_hz, band_hz, length)
+        spectra, bins, _ = unit_spectra(part.samples, traces.rate_hz, band_hz, length)
         cross = np.zeros((len(one), bins[-1] + 1), complex)
         cross[:, bins] = spectra[one] * spectra[other].conj()
         correlation = fft.irfft(cross, 4 * length) * 2 * length
-        lags_s = np.abs(fft.fftfreq(4 * length, panel.rate_hz / length))
+        lags_s = np.abs(fft.fftfreq(4 * length, traces.rate_hz / length))
         inside = np.where(lags_s <= reach_s[:, None], correlation, 0)
         peak, trough = inside.max(axis=1), -inside.min(axis=1)
         clear = np.maximum(peak, trough) > np.maximum(0.6, 5 * correlation.std(axis=1))

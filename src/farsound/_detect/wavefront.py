@@ -11,7 +11,7 @@ from farsound._core.numeric import Array
 from farsound._core.records import Arrival, QualityFlag
 from farsound._detect.elements import Elements
 from farsound._dsp import fk
-from farsound._dsp.panel import Band, Panel
+from farsound._dsp.traces import Band, Traces
 
 BY_ENVELOPE = "envelope-azimuth"
 _LEAST_AZIMUTH_ERROR_DEG = 0.5
@@ -22,20 +22,20 @@ _GLITCH_S = 0.35
 _GLITCH_SHARE = 0.8
 
 
-def without_strays(
-    panel: Panel, start: float, end: float, band_hz: Band, wave: fk.PlaneWave
+def without_incoherent_elements(
+    traces: Traces, start: float, end: float, band_hz: Band, wave: fk.PlaneWave
 ) -> fk.PlaneWave:
     """The wave refitted without the few elements, if any, that do not share a clear signal."""
     usual = float(np.median(wave.agreement[wave.used]))
     keep = wave.used & (wave.agreement > 0.35 * usual)
-    if usual < 0.4 or keep.sum() == wave.used.sum() or not panel.rows(keep).is_array:
+    if usual < 0.4 or keep.sum() == wave.used.sum() or not traces.rows(keep).is_array:
         return wave
-    fewer = replace(panel, samples=np.where(keep[:, None], panel.samples, np.nan))
+    fewer = replace(traces, samples=np.where(keep[:, None], traces.samples, np.nan))
     return fk.refine(fewer, start, end, band_hz, wave.slowness) or wave
 
 
 def envelope_wave(
-    filtered: Panel, start: float, end: float, band_hz: Band, limit_s_per_km: float
+    filtered: Traces, start: float, end: float, band_hz: Band, limit_s_per_km: float
 ) -> fk.PlaneWave | None:
     """The envelopes' plane wave, where the array is wide enough to lose coherence and time them."""
     crossing_s = filtered.aperture_km * limit_s_per_km
@@ -61,7 +61,7 @@ def with_wave(arrival: Arrival, wave: fk.PlaneWave) -> Arrival:
     )
 
 
-def is_glitch(raw: Panel, start: float, end: float) -> bool:
+def is_glitch(raw: Traces, start: float, end: float) -> bool:
     """Whether most channels hold one brief pulse at one instant, as no real wave does.
 
     Cleaning removes bare spikes. This finds those that a digitiser's filter has spread, and steps.
@@ -92,10 +92,10 @@ def channel_flags(
 
 
 def glitch_flags(elements: Elements, time: float) -> list[QualityFlag]:
-    return channel_flags(elements, np.ones(len(elements.panel)), "glitch", time - 1, time + 1)
+    return channel_flags(elements, np.ones(len(elements.traces)), "glitch", time - 1, time + 1)
 
 
-def remarks(elements: Elements, flags: Sequence[QualityFlag], arrival: Arrival) -> str:
+def arrival_flags(elements: Elements, flags: Sequence[QualityFlag], arrival: Arrival) -> str:
     """The arrival's flags, with what its data call for."""
     channels = {str(recording.channel) for recording in elements.recordings}
     start, end = arrival.onset_time, arrival.onset_time + arrival.duration_s

@@ -3,7 +3,7 @@
 import numpy as np
 
 from farsound._core.numeric import Array, kernel
-from farsound._dsp.panel import Panel
+from farsound._dsp.traces import Traces
 
 # Few enough samples of every element to stay in the cache while all the beams are formed.
 _FRAMES_AT_ONCE = 64
@@ -30,11 +30,11 @@ def _rectified_beams(padded: Array, shifts: Array, size: int, frames: int) -> Ar
     return sums
 
 
-def beam_levels(panel: Panel, slownesses: Array, frame_s: float) -> Array:
+def beam_levels(traces: Traces, slownesses: Array, frame_s: float) -> Array:
     """Mean absolute sum of the elements, by frame and beam. Unknown samples count as zero."""
-    shifts = np.rint(-slownesses @ panel.offsets_km.T * panel.rate_hz).astype(np.int64)
-    reach, size = int(np.abs(shifts).max()), round(frame_s * panel.rate_hz)
-    padded = np.pad(panel.samples, ((0, 0), (reach, reach)))
+    shifts = np.rint(-slownesses @ traces.offsets_km.T * traces.rate_hz).astype(np.int64)
+    reach, size = int(np.abs(shifts).max()), round(frame_s * traces.rate_hz)
+    padded = np.pad(traces.samples, ((0, 0), (reach, reach)))
     padded[np.isnan(padded)] = 0
-    sums = _rectified_beams(padded, shifts + reach, size, panel.count // size)
+    sums = _rectified_beams(padded, shifts + reach, size, traces.count // size)
     return np.asarray(sums / np.float32(size))

@@ -17,8 +17,8 @@ from scipy.ndimage import uniform_filter1d
 
 from farsound._core.numeric import Array
 from farsound._dsp.lag_grid import best_nodes
-from farsound._dsp.panel import Band, Panel, analytic
 from farsound._dsp.planewave import f_statistic
+from farsound._dsp.traces import Band, Traces, analytic
 
 _LAGS_PER_CYCLE = 10
 _MOST_GRID_STEPS = 110
@@ -82,23 +82,23 @@ def slowness_grid(limit_s_per_km: float, step_s_per_km: float) -> Array:
     return np.asarray(nodes[np.hypot(*nodes.T) <= limit_s_per_km * (1 + 0.5 / steps)])
 
 
-def grid_for(panel: Panel, band_hz: Band, limit_s_per_km: float) -> Array:
+def grid_for(traces: Traces, band_hz: Band, limit_s_per_km: float) -> Array:
     """A grid with several nodes on the main lobe of the array's response."""
-    lobe = 1 / (panel.aperture_km * (band_hz[0] + band_hz[1]) / 2)
+    lobe = 1 / (traces.aperture_km * (band_hz[0] + band_hz[1]) / 2)
     return slowness_grid(limit_s_per_km, min(lobe / 4, limit_s_per_km / 8))
 
 
-def delays_s(panel: Panel, slowness: Array) -> Array:
+def delays_s(traces: Traces, slowness: Array) -> Array:
     """How much later than the station's position each element hears a wave."""
-    return np.asarray(-panel.offsets_km @ slowness)
+    return np.asarray(-traces.offsets_km @ slowness)
 
 
-def beam(panel: Panel, slowness: Array, start: float, end: float) -> Panel:
+def beam(traces: Traces, slowness: Array, start: float, end: float) -> Traces:
     """The mean of the elements that have data, steered to a slowness."""
-    aligned = panel.cut(start, end, delays_s(panel, slowness))
+    aligned = traces.cut(start, end, delays_s(traces, slowness))
     live = np.isfinite(aligned.samples).sum(axis=0)
     mean = np.nansum(aligned.samples, axis=0) / np.where(live, live, np.nan)
-    return Panel.of(aligned.start, panel.rate_hz, mean[None], np.zeros((1, 2)))
+    return Traces.of(aligned.start, traces.rate_hz, mean[None], np.zeros((1, 2)))
 
 
 def significance(correlation: Array, elements: Array, independent: Array) -> Array:
@@ -178,62 +178,64 @@ def _climb(spectra: Array, omega: Array, offsets_km: Array, slowness: Array) -> 
     return _Climb(slowness, cross.real.sum(axis=2) / (count - 1), residuals_s)
 
 
-def scan(panel: Panel, firsts: Array, count: int, band_hz: Band, grid: Array) -> Scan:
+def scan(traces: Traces, firsts: Array, count: int, band_hz: Band, grid: Array) -> Scan:
     """The best plane wave in each window of `count` samples that begins at one of `firsts`."""
-    one, other = _pairs(panel.offsets_km)
-    lags_s = grid @ (panel.offsets_km[one] - panel.offsets_km[other]).T
-    length = fft.next_fast_len(count + math.ceil(np.abs(lags_s).max() * panel.rate_hz), real=True)
-    step_hz = panel.rate_hz / length
+    one, other = _pairs(traces.offsets_km)
+    lags_s = grid @ (traces.offsets_km[one] - traces.offsets_km[other]).T
+    length = fft.next_fast_len(count + math.ceil(np.abs(lags_s).max() * traces.rate_hz), real=True)
+    step_hz = traces.rate_hz / length
     fine = fft.next_fast_len(math.ceil(_LAGS_PER_CYCLE * (band_hz[1] / step_hz + 1)), real=True)
     lags = (np.rint(-lags_s * fine * step_hz) % fine).astype(np.uint32)
-    views = np.lib.stride_tricks.sliding_window_view(panel.samples, count, axis=1)
+    views = np.lib.stride_tricks.sliding_window_view(traces.samples, count, axis=1)
     parts = []
     for begin in range(0, len(firsts), _WINDOWS_AT_ONCE):
         windows = views[:, firsts[begin : begin + _WINDOWS_AT_ONCE]].transpose(1, 0, 2)
-        spectra, bins, power = unit_spectra(windows, panel.rate_hz, band_hz, length)
+        spectra, bins, power = unit_spectra(windows, traces.rate_hz, band_hz, length)
         nodes = best_nodes(spectra, bins, (one, other), fine, lags)
-        peak = _climb(spectra, 2 * np.pi * step_hz * bins, panel.offsets_km, grid[nodes])
+        peak = _climb(spectra, 2 * np.pi * step_hz * bins, traces.offsets_km, grid[nodes])
         elements = np.isfinite(power).sum(axis=1)
         known = np.where(elements >= 3, 1, np.nan)
         correlation = known * peak.agreement.sum(axis=1) / np.maximum(elements, 1)
-        independent = _independent(spectra, count / panel.rate_hz, step_hz)
+        independent = _independent(spectra, count / traces.rate_hz, step_hz)
         sigmas = significance(correlation, elements, independent)
         parts.append(Scan(peak.slowness * known[:, None], correlation, sigmas, elements, power))
     return Scan(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def refine(
-    panel: Panel, start: float, end: float, band_hz: Band, slowness: Array
+    traces: Traces, start: float, end: float, band_hz: Band, slowness: Array
 ) -> PlaneWave | None:
     """The peak nearest a slowness, with its errors, from windows that follow the wave.
 
     Windows that stay put hold different parts of the wave, which favours small lags.
     """
     for _ in range(2):
-        shifts_s = np.rint(delays_s(panel, slowness) * panel.rate_hz) / panel.rate_hz
-        aligned = panel.cut(start, end, shifts_s)
+        shifts_s = np.rint(delays_s(traces, slowness) * traces.rate_hz) / traces.rate_hz
+        aligned = traces.cut(start, end, shifts_s)
         length = fft.next_fast_len(aligned.count + aligned.count // 4, real=True)
-        spectra, bins, power = unit_spectra(aligned.samples, panel.rate_hz, band_hz, length)
+        spectra, bins, power = unit_spectra(aligned.samples, traces.rate_hz, band_hz, length)
         used = np.isfinite(power)
         if not aligned.rows(used).is_array:
             return None
-        omega = 2 * np.pi * panel.rate_hz / length * bins
+        omega = 2 * np.pi * traces.rate_hz / length * bins
         spectra *= np.exp(-1j * shifts_s[:, None] * omega)
-        peak = _climb(spectra[None], omega, panel.offsets_km, slowness[None])
+        peak = _climb(spectra[None], omega, traces.offsets_km, slowness[None])
         slowness = peak.slowness[0]
     elements = int(used.sum())
     c = float(np.clip(peak.agreement[0, used].mean(), 1e-3, 0.9999))
     # A short pulse in a long window has few independent samples.
     energy = np.abs(analytic(aligned.samples[used] / np.sqrt(power[used])[:, None])) ** 2
-    energy = uniform_filter1d(energy.sum(axis=0), max(round(2 * panel.rate_hz / band_hz[0]), 1))
+    energy = uniform_filter1d(energy.sum(axis=0), max(round(2 * traces.rate_hz / band_hz[0]), 1))
     filled = energy.mean() ** 2 / (energy**2).mean()
-    independent = max(filled * float(_independent(spectra, end - start, panel.rate_hz / length)), 2)
+    independent = max(
+        filled * float(_independent(spectra, end - start, traces.rate_hz / length)), 2
+    )
     mean_square = float((np.abs(spectra) ** 2).sum(axis=0) @ omega**2) / elements
     # The Cramer-Rao bound on one element's delay, or the delays' own scatter if that is more.
     variance = (1 - c) / c * (1 + (1 - c) / (elements * c)) / (independent * mean_square)
     if elements > 3:
         variance = max(variance, float((peak.residuals_s[0, used] ** 2).sum()) / (elements - 3))
-    centred = panel.offsets_km[used] - panel.offsets_km[used].mean(axis=0)
+    centred = traces.offsets_km[used] - traces.offsets_km[used].mean(axis=0)
     return PlaneWave(
         slowness=slowness,
         covariance=variance * np.linalg.inv(centred.T @ centred),
@@ -246,28 +248,28 @@ def refine(
 
 
 def search(
-    panel: Panel, start: float, end: float, band_hz: Band, limit_s_per_km: float
+    traces: Traces, start: float, end: float, band_hz: Band, limit_s_per_km: float
 ) -> PlaneWave | None:
     """The best plane wave of any slowness up to a limit that crosses the station in an interval."""
-    crossing_s = float(np.hypot(*panel.offsets_km.T).max()) * limit_s_per_km
-    wide = panel.cut(start - crossing_s / 2, end + crossing_s / 2)
-    whole = np.isfinite(panel.cut(start, end).samples).all(axis=1)
+    crossing_s = float(np.hypot(*traces.offsets_km.T).max()) * limit_s_per_km
+    wide = traces.cut(start - crossing_s / 2, end + crossing_s / 2)
+    whole = np.isfinite(traces.cut(start, end).samples).all(axis=1)
     wide.samples[whole] = np.nan_to_num(wide.samples[whole])
     found = scan(
-        wide, np.zeros(1, int), wide.count, band_hz, grid_for(panel, band_hz, limit_s_per_km)
+        wide, np.zeros(1, int), wide.count, band_hz, grid_for(traces, band_hz, limit_s_per_km)
     )
     if found.elements[0] < 3:
         return None
-    return refine(panel, start, end, band_hz, found.slowness[0])
+    return refine(traces, start, end, band_hz, found.slowness[0])
 
 
 def envelope_search(
-    panel: Panel, start: float, end: float, highest_hz: float, limit_s_per_km: float
+    traces: Traces, start: float, end: float, highest_hz: float, limit_s_per_km: float
 ) -> PlaneWave | None:
-    """The same for a band-passed panel's smoothed envelopes (Le Bras 2000, section 4.3.2.2)."""
-    margin_s = panel.aperture_km * limit_s_per_km + 2 / highest_hz
-    part = panel.cut(start - margin_s, end + margin_s)
+    """The same for the smoothed envelopes of band-passed traces (Le Bras 2000, section 4.3.2.2)."""
+    margin_s = traces.aperture_km * limit_s_per_km + 2 / highest_hz
+    part = traces.cut(start - margin_s, end + margin_s)
     envelopes = np.abs(analytic(part.samples))
     envelopes[np.isnan(part.samples)] = np.nan
-    smooth = Panel.of(part.start, part.rate_hz, envelopes, part.offsets_km)
+    smooth = Traces.of(part.start, part.rate_hz, envelopes, part.offsets_km)
     return search(smooth, start, end, (1 / (end - start), highest_hz), limit_s_per_km)

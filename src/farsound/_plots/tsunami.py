@@ -8,17 +8,17 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, SubFigure
 
-from farsound._detect.coastal.tsunami import Motion, Swaying
+from farsound._detect.coastal.tsunami import Motion, TiltSignal
 from farsound._plots.canvas import literal, new_figure
 
 _HODOGRAPH_S = 3600.0
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
 
-Panel = tuple[str, str, Motion, Sequence[Swaying], float]
+TsunamiPanel = tuple[str, str, Motion, Sequence[TiltSignal], float]
 """A station's code, unit, motion and detections, and the time at which a tsunami is due."""
 
 
-def tsunami_figure(panels: Sequence[Panel]) -> Figure:
+def tsunami_figure(panels: Sequence[TsunamiPanel]) -> Figure:
     figure = new_figure(12, 6.5 * len(panels))
     parts = figure.subfigures(len(panels), 1, squeeze=False)[:, 0]
     for part, panel in zip(parts, panels, strict=True):
@@ -31,7 +31,7 @@ def _dates(times: Any) -> Any:
 
 
 def _draw_station(
-    part: SubFigure, code: str, unit: str, motion: Motion, found: Sequence[Swaying], due: float
+    part: SubFigure, code: str, unit: str, motion: Motion, found: Sequence[TiltSignal], due: float
 ) -> None:
     left, right = part.subfigures(1, 2, squeeze=False, width_ratios=(3, 1))[0]
     rows, dates = left.subplots(5, 1, sharex=True), _dates(motion.times)
@@ -54,8 +54,8 @@ def _draw_station(
     rows[4].set(ylabel="Azimuth\ndegrees", ylim=(0, 180), yticks=(0, 90, 180), xlabel="UTC")
     rows[4].xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
     for axes in rows:
-        for swaying in found:
-            axes.axvspan(*_dates([swaying.start_time, swaying.end_time]), color=_BLUE, alpha=0.12)
+        for tilt in found:
+            axes.axvspan(*_dates([tilt.start_time, tilt.end_time]), color=_BLUE, alpha=0.12)
         if math.isfinite(due):
             axes.axvline(_dates(due), color="black", linestyle="--", linewidth=1)
     rows[0].set_xlim(dates[0], dates[-1])
@@ -63,11 +63,11 @@ def _draw_station(
 
 
 def _draw_hodographs(
-    part: SubFigure, unit: str, motion: Motion, found: Sequence[Swaying], due: float
+    part: SubFigure, unit: str, motion: Motion, found: Sequence[TiltSignal], due: float
 ) -> None:
     known = motion.times[np.isfinite(motion.vertical)]
     if found:
-        name, start = "detection", max(found, key=lambda swaying: swaying.snr).start_time
+        name, start = "detection", max(found, key=lambda tilt: tilt.snr).start_time
     elif known[0] <= due < known[-1]:
         name, start = "due time", due
     else:

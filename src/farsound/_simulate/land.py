@@ -18,7 +18,7 @@ from farsound._core.records import Event
 from farsound._core.settings import Settings
 from farsound._core.stations import Station, sensor_offsets_km
 from farsound._core.waveforms import Segment
-from farsound._dsp.panel import Band, analytic, causal_gain
+from farsound._dsp.traces import Band, analytic, causal_gain
 from farsound._earth.atmosphere.travel_times import AirPropagation
 from farsound._earth.paths import Prediction, pack, predict
 from farsound._earth.propagation import Propagation, month_of

@@ -19,7 +19,7 @@ from farsound._formats.tables.views import Table
 from farsound._formats.text import read_text
 from farsound._pipeline.review_results import judged_bulletins, load_draft
 from farsound._studies.matching import (
-    Match,
+    EventMatch,
     match_events,
     pairs_by_arrivals,
     pairs_by_origin,
@@ -46,7 +46,7 @@ def compare(
     check_reference(reference, reviewed)
     if reviewed:
         bulletin, reference = judged_bulletins(load_draft(bulletin))
-    return Table.of(Match, compare_sources(bulletin, reference, rule)).to_frame()
+    return Table.of(EventMatch, compare_sources(bulletin, reference, rule)).to_frame()
 
 
 def check_reference(reference: Any, reviewed: bool) -> None:
@@ -54,7 +54,7 @@ def check_reference(reference: Any, reviewed: bool) -> None:
         raise InputError("give one thing to compare with: a reference, or --reviewed")
 
 
-def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[Match]:
+def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[EventMatch]:
     if rule not in RULES:
         raise InputError(f"the rule {rule!r} is none of {', '.join(RULES)}")
     if _is_simulation(reference):

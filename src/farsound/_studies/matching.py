@@ -26,7 +26,7 @@ Pairs = dict[tuple[int, int], float]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Match:
+class EventMatch:
     """One row per event of either bulletin; a matched pair shares one."""
 
     outcome: str
@@ -136,11 +136,11 @@ def _one_to_one(pairs: Pairs, events: int, references: int) -> dict[int, int]:
 
 def match_events(
     events: Sequence[Event], reference: Sequence[Event], targets: Collection[str], pairs: Pairs
-) -> list[Match]:
+) -> list[EventMatch]:
     chosen, near = _one_to_one(pairs, len(events), len(reference)), dict(pairs.keys())
     matches = []
     for i, event in enumerate(events):
-        match = Match(
+        match = EventMatch(
             outcome="split" if i in near else "false",
             event=event.id,
             reference=reference[chosen.get(i, near[i])].id if i in near else "",
@@ -161,7 +161,7 @@ def match_events(
         matches.append(match)
     taken = set(chosen.values())
     matches += [
-        Match(
+        EventMatch(
             outcome="missed",
             reference=true.id,
             time=true.time,
@@ -174,7 +174,7 @@ def match_events(
     return sorted(matches, key=lambda match: match.time)
 
 
-def summarise(matches: Sequence[Match]) -> dict[str, float | None]:
+def summarise(matches: Sequence[EventMatch]) -> dict[str, float | None]:
     """Counts, shares, and the errors of the events found. Split events count as false too."""
     count = Counter(match.outcome for match in matches)
     targets, false = count["found"] + count["missed"], count["false"] + count["split"]

@@ -17,8 +17,8 @@ from farsound._core.waveforms import Segment, window
 from farsound._dsp.filterbank import zero_phase_gain
 from farsound._dsp.holes import without_holes
 
-Heard = tuple[Arrival, Station]
-Reader = Callable[[Station, float, float], Sequence[Segment]]
+StationArrival = tuple[Arrival, Station]
+VerticalReader = Callable[[Station, float, float], Sequence[Segment]]
 """Gives a station's vertical between two times."""
 
 ISLAND_FLAG = "island-azimuth"
@@ -137,8 +137,8 @@ def envelope_lag(template: Segment, other: Segment) -> tuple[float, float]:
 
 
 def _neighbours(
-    heard: Heard, others: Sequence[Heard], settings: TStationSettings
-) -> Iterator[tuple[Heard, Baseline]]:
+    heard: StationArrival, others: Sequence[StationArrival], settings: TStationSettings
+) -> Iterator[tuple[StationArrival, Baseline]]:
     """At each other seismometer of the island, the arrival nearest in time that may be the same."""
     arrival, station = heard
     seen = {station.code}
@@ -152,7 +152,7 @@ def _neighbours(
 
 
 def with_azimuths(
-    heard: Sequence[Heard], read: Reader, settings: TStationSettings
+    heard: Sequence[StationArrival], read: VerticalReader, settings: TStationSettings
 ) -> list[Arrival]:
     """The arrivals that pair up, changed.
 

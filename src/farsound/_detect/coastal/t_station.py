@@ -12,7 +12,7 @@ from farsound._core.settings.coast import TStationSettings
 from farsound._core.t_stations import SEISMIC_FLAG
 from farsound._core.waveforms import Recording
 from farsound._detect.coastal.island import envelope
-from farsound._detect.detections import Block, Findings
+from farsound._detect.detections import Block, Detections
 from farsound._detect.hydroacoustic import detector as hydroacoustic
 from farsound._detect.seismic import detector as seismic
 from farsound._detect.seismic.ground_motion import sensors_of
@@ -26,15 +26,15 @@ _SHARP_ONSET_RATIO = 2.5
 _ONSET_BAND_HZ = (1.0, 12.0)
 
 
-def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Detections:
     """Each signal keeps one reading. The other detector's readings name it in `same_as`."""
     wide = replace(block, start=block.start - _OVERLAP_S, end=block.end + _OVERLAP_S)
     # Surf is loudest on the horizontals (Prior 2010).
     sensor = sensors_of(block.recordings)[0]
     vertical = sensor.recordings[0]
-    water = hydroacoustic.detect(replace(wide, recordings=[vertical]), flags, settings)
-    rock = seismic.detect(wide, flags, settings)
-    onsets = [replace(a, flags=f"{a.flags} {SEISMIC_FLAG}".strip()) for a in rock.arrivals]
+    ocean_waves = hydroacoustic.detect(replace(wide, recordings=[vertical]), flags, settings)
+    body_waves = seismic.detect(wide, flags, settings)
+    onsets = [replace(a, flags=f"{a.flags} {SEISMIC_FLAG}".strip()) for a in body_waves.arrivals]
     # Sound from the sea is unpolarized (Prior 2010), so it gives the seismic detector no azimuth.
     can_aim = len(sensor.recordings) == 3 and sensor.oriented
     sharp = [
@@ -44,8 +44,8 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
         if _is_sharp(vertical, a.time)
     ]
     sounds = []
-    for arrival in water.arrivals:
-        bands = [band for band in water.features if band.arrival == arrival.id]
+    for arrival in ocean_waves.arrivals:
+        bands = [band for band in ocean_waves.features if band.arrival == arrival.id]
         sound = on_shore(arrival, bands, settings.t_station)
         first, last = sound.onset_time - _LEAD_S, sound.onset_time + sound.duration_s
         inside = [a for a in onsets if first <= a.time <= last and not a.same_as]
@@ -61,11 +61,11 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Fi
     # Readings in the same tenth of a second have one id, and the one that counts keeps it.
     by_id = {a.id: a for a in sorted([*onsets, *sounds], key=lambda a: not a.same_as)}
     owned = {name: a for name, a in by_id.items() if block.start <= a.time < block.end}
-    return Findings(
+    return Detections(
         arrivals=sorted(owned.values(), key=lambda arrival: arrival.time),
-        features=[band for band in water.features if band.arrival in owned],
-        quality=water.quality + rock.quality,
-        notes=water.notes + rock.notes,
+        features=[band for band in ocean_waves.features if band.arrival in owned],
+        quality=ocean_waves.quality + body_waves.quality,
+        notes=ocean_waves.notes + body_waves.notes,
     )
 
 

@@ -34,7 +34,7 @@ class Motion:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Swaying:
+class TiltSignal:
     """A stretch of motion such as a tsunami causes."""
 
     start_time: float
@@ -112,20 +112,20 @@ def analyse(start: float, horizontal: Array, vertical: Array, settings: TsunamiS
     )
 
 
-def find_swaying(motion: Motion, settings: TsunamiSettings) -> Iterator[Swaying]:
+def find_tilt_signals(motion: Motion, settings: TsunamiSettings) -> Iterator[TiltSignal]:
     window, power = round(settings.window_s / STEP_S), motion.flinn.power
     if not np.isfinite(power).any():
         return
     quiet = np.nanpercentile(power, _QUIET_PERCENTILE)
     vertical = uniform_filter1d(np.nan_to_num(motion.vertical) ** 2, window)
-    swaying = (
+    is_tilting = (
         (power > settings.least_snr**2 * quiet)
         & (power > settings.least_horizontal_ratio**2 * vertical)
         & (motion.flinn.rectilinearity > settings.least_rectilinearity)
     )
     # A wavetrain beats, so a lull shorter than two windows does not end it.
-    swaying |= binary_closing(swaying, np.ones(2 * window))
-    for first, stop in runs(swaying & np.isfinite(power)):
+    is_tilting |= binary_closing(is_tilting, np.ones(2 * window))
+    for first, stop in runs(is_tilting & np.isfinite(power)):
         horizontal = motion.horizontal[:, first:stop]
         whole = from_covariance(products(horizontal).mean(axis=1))
         turn_deg = wrap_degrees(2 * (motion.flinn.azimuth_deg[first:stop] - whole.azimuth_deg)) / 2
@@ -138,7 +138,7 @@ def find_swaying(motion: Motion, settings: TsunamiSettings) -> Iterator[Swaying]
         doubled = instant.power @ np.exp(2j * np.radians(instant.azimuth_deg))
         # The filter and the window both reach ahead of a loud signal.
         begins = np.argmax(instant.power > 0.25 * np.median(instant.power[: 3 * window]))
-        yield Swaying(
+        yield TiltSignal(
             start_time=float(motion.times[first + begins]),
             end_time=float(motion.times[stop - 1]),
             shoreline_azimuth_deg=float(whole.azimuth_deg),

@@ -14,10 +14,10 @@ from farsound._core.records import Arrival, BandFeatures, QualityFlag, is_time_c
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Recording, Segment, window
-from farsound._detect.detections import Block, Findings, arrival_id
+from farsound._detect.detections import Block, Detections, arrival_id
 from farsound._detect.hydroacoustic.band_trace import NOISE_S, Extent
 from farsound._detect.hydroacoustic.bearing import Bearing, find_bearing
-from farsound._detect.hydroacoustic.features import Measured, arrival_time, measure
+from farsound._detect.hydroacoustic.features import SensorFeatures, arrival_time, measure
 from farsound._detect.hydroacoustic.identity import labelled
 from farsound._detect.hydroacoustic.levels import (
     FRAME_S,
@@ -60,38 +60,38 @@ class _Sensor:
         return record
 
 
-def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Detections:
     """`block` holds cleaned recordings, and `flags` what cleaning found."""
     start = block.start - WARM_UP_S
     frames = round((block.end + RUN_OUT_S - start) / FRAME_S)
-    findings, sensors, relative = Findings(), [], []
+    detections, sensors, relative = Detections(), [], []
     for recording in block.recordings:
         channel = str(recording.channel)
         levels = frame_levels(recording, settings.detector.bands_hz, start, frames)
         if settings.quality.remove_pings:
             pings = find_pings(levels, settings.detector.bands_hz, settings.quality.ping_interval_s)
             bridge(levels, pings)
-            findings.quality += [
+            detections.quality += [
                 QualityFlag(channel=channel, kind="ping", start_time=first, end_time=last)
                 for first, last in (start + pings * FRAME_S).tolist()
             ]
         usual = background(levels)
         relative.append(levels / np.where(usual > 0, usual, np.nan))
-        sensors.append(_Sensor.of(recording, block.station, [*flags, *findings.quality]))
+        sensors.append(_Sensor.of(recording, block.station, [*flags, *detections.quality]))
     for signal in find_signals(_shared_level(relative), settings):
         if block.start <= start + signal.peak * FRAME_S < block.end:
-            _add_arrival(findings, block, sensors, _extent(signal, start, settings), settings)
-    return findings
+            _add_arrival(detections, block, sensors, _extent(signal, start, settings), settings)
+    return detections
 
 
 def remeasure(
     block: Block, flags: Sequence[QualityFlag], extent: Extent, settings: Settings
-) -> Findings:
+) -> Detections:
     """The arrival in an extent that an analyst has chosen; none if it holds only noise."""
-    findings = Findings()
+    detections = Detections()
     sensors = [_Sensor.of(recording, block.station, flags) for recording in block.recordings]
-    _add_arrival(findings, block, sensors, extent, settings)
-    return findings
+    _add_arrival(detections, block, sensors, extent, settings)
+    return detections
 
 
 def _shared_level(relative: list[Array]) -> Array:
@@ -118,7 +118,7 @@ def _extent(signal: Signal, start: float, settings: Settings) -> Extent:
 
 
 def _add_arrival(
-    findings: Findings, block: Block, sensors: list[_Sensor], extent: Extent, settings: Settings
+    detections: Detections, block: Block, sensors: list[_Sensor], extent: Extent, settings: Settings
 ) -> None:
     first, last = min(extent.quiet - 3 * NOISE_S, extent.earliest), extent.latest + NOISE_S
     crest = extent.crest_start, extent.crest_end
@@ -138,7 +138,7 @@ def _add_arrival(
         lead_s = float(np.nan_to_num(bearing.lead_s(sensor.offset_km))) if bearing else 0.0
         measured.append(replace(result, bands=[_shifted(band, lead_s) for band in result.bands]))
         channel = str(sensor.recording.channel)
-        findings.quality += [
+        detections.quality += [
             QualityFlag(channel=channel, kind="band-spike", start_time=time, end_time=time + 1)
             for time in sorted({math.floor(time) for time in result.spikes})
         ]
@@ -160,8 +160,8 @@ def _add_arrival(
         flags=" ".join(name for name, holds in remarks.items() if holds),
         top_frequency_hz=NYQUIST_SHARE * median_low(r.rate_hz for _, r in unclipped or live) / 2,
     )
-    findings.arrivals.append(labelled(arrival, bands, settings))
-    findings.features += [replace(band, arrival=arrival.id) for band in bands]
+    detections.arrivals.append(labelled(arrival, bands, settings))
+    detections.features += [replace(band, arrival=arrival.id) for band in bands]
 
 
 def _usable_share(record: Segment, start: float, end: float) -> float:
@@ -188,7 +188,7 @@ def _shifted(band: BandFeatures, lead_s: float) -> BandFeatures:
     return replace(band, **{name: getattr(band, name) + lead_s for name in _TIMES})
 
 
-def _group_features(measured: list[Measured]) -> list[BandFeatures]:
+def _group_features(measured: list[SensorFeatures]) -> list[BandFeatures]:
     """Each feature's median over the sensors, in the bands that at least half of them show."""
     heard = [result.bands for result in measured if result.bands]
     heard = [bands for bands in heard if bands[0].calibrated] or heard
@@ -205,7 +205,7 @@ def _group_features(measured: list[Measured]) -> list[BandFeatures]:
 def _arrival(
     station: str,
     bands: list[BandFeatures],
-    measured: list[Measured],
+    measured: list[SensorFeatures],
     bearing: Bearing | None,
     settings: Settings,
 ) -> Arrival:
@@ -242,7 +242,7 @@ def _arrival(
     )
 
 
-def _bubble(measured: list[Measured]) -> Bubble:
+def _bubble(measured: list[SensorFeatures]) -> Bubble:
     """From all sensors at once: their paths differ, and the source's echo does not."""
     pairs = [(result.crest, result.noise) for result in measured if result.crest and result.noise]
     rate_hz = max(crest.rate_hz for crest, _ in pairs)

@@ -22,7 +22,7 @@ _MICROPASCALS = 1e6
 
 
 @dataclass(frozen=True, slots=True)
-class Measured:
+class SensorFeatures:
     bands: list[BandFeatures]
     spikes: list[float]
     """Times of bursts, too short to be the signal, that were kept out of its timing."""
@@ -41,7 +41,7 @@ def _band_gains(length: int, rate_hz: float, bands: tuple[tuple[float, float], .
 
 def measure(
     record: Segment, extent: Extent, response: Response | None, settings: FeatureSettings
-) -> Measured:
+) -> SensorFeatures:
     """`record` holds the signal and the quiet before it, with NaN for what must not be used."""
     valid = np.isfinite(record.samples)
     # Few distinct lengths, so that filters and transforms are planned once.
@@ -68,14 +68,14 @@ def measure(
             bands.append(features)
             spikes += trace.spikes
     if not bands:
-        return Measured([], [])
+        return SensorFeatures([], [])
     strongest = max(bands, key=lambda band: band.total_energy_db)
     whole = Segment(record.start, record.rate_hz, unfiltered)
     signal = whole.between(strongest.onset_time, strongest.termination_time)
     noise = whole.between(extent.quiet - 3 * NOISE_S, extent.quiet - NOISE_S)
     crest = crest_of(whole.between(extent.earliest, extent.latest), bands)
     moments = spectral_moments(signal, noise)
-    return Measured(with_cepstra(bands, signal), spikes, *moments, crest, noise)
+    return SensorFeatures(with_cepstra(bands, signal), spikes, *moments, crest, noise)
 
 
 def arrival_time(bands: list[BandFeatures], settings: FeatureSettings) -> tuple[float, float]:

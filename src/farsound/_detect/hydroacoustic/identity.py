@@ -24,13 +24,13 @@ _LONGEST_H_SPREAD_S, _LONGEST_DULL_H_SPREAD_S = 8.0, 3.0
 _CLEAR_SNR, _CLEAR_SPREAD_S, _UNCLEAR_ODDS = 4.0, 3.0, 10.0
 
 
-def network_applies(settings: Settings) -> bool:
+def classifier_applies(settings: Settings) -> bool:
     """Whether the network is chosen, and the bands that it was trained on are measured."""
     measured = set(BANDS_HZ) <= set(settings.features.bands_hz)
     return measured and settings.identification.method == "network"
 
 
-def network_inputs(arrival: Arrival, bands: Sequence[BandFeatures]) -> Array:
+def classifier_inputs(arrival: Arrival, bands: Sequence[BandFeatures]) -> Array:
     """Numbers of about unit size. None depends on the sensor's gain."""
     by_band = {(band.low_cut_hz, band.high_cut_hz): band for band in bands}
     wide = max(bands, key=lambda band: band.high_cut_hz / band.low_cut_hz)
@@ -97,10 +97,10 @@ def labelled(
         if arrival.bubble_period_s > 0
         else "no bubble pulse",
     ]
-    if not network_applies(settings):
+    if not classifier_applies(settings):
         text = f"by the rules: {', '.join(evidence)}"
         return replace(arrival, phase=identify(bands, settings.rules), label_evidence=text)
-    inputs = network_inputs(arrival, bands)
+    inputs = classifier_inputs(arrival, bands)
     h, t, n = probabilities(weights or built_in_weights(), inputs).tolist()
     phase = "T" if t > n else "N"
     if h >= (least := settings.identification.h_probability):

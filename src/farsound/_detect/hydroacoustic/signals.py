@@ -48,36 +48,40 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
     opening = np.fmin(background(levels[known[0] :][: round(2 * long)]), 2 * background(levels))
     shorts, longs = short_and_long(levels, short, long, opening)
     live, threshold = np.flatnonzero(opening > 0).tolist(), detector.threshold
-    hills = [
-        hill
+    candidates = [
+        candidate
         for band in live
-        for hill in _hills(shorts[:, band], longs[:, band], band, short, threshold, settings)
+        for candidate in _peaks_in_band(
+            shorts[:, band], longs[:, band], band, short, threshold, settings
+        )
     ]
     if brief := round(detector.impulse_window_s / FRAME_S):
         briefs, _ = short_and_long(levels, brief, long, opening)
         # The lumps of a longer signal are no impulses.
-        hills += [
-            hill
+        candidates += [
+            candidate
             for band in live
-            for hill in _impulses(briefs[:, band], longs[:, band], band, brief, settings)
-            if not any(other.first - short <= hill.peak <= other.stop + short for other in hills)
+            for candidate in _impulses(briefs[:, band], longs[:, band], band, brief, settings)
+            if not any(
+                other.first - short <= candidate.peak <= other.stop + short for other in candidates
+            )
         ]
     signals: list[Signal] = []
     margin = _CREST_MARGIN_S / FRAME_S
-    for hill in sorted(hills, key=lambda hill: -hill.ratio):
+    for candidate in sorted(candidates, key=lambda candidate: -candidate.ratio):
         for signal in signals:
-            on_its_crest = signal.crest[0] - margin <= hill.peak <= signal.crest[1] + margin
+            on_its_crest = signal.crest[0] - margin <= candidate.peak <= signal.crest[1] + margin
             # A weak band smears a signal, but a much shorter pulse on its crest is another one.
-            covers = hill.crest[0] <= signal.peak <= hill.crest[1]
-            if on_its_crest or (covers and np.ptp(hill.crest) < 3 * np.ptp(signal.crest)):
+            covers = candidate.crest[0] <= signal.peak <= candidate.crest[1]
+            if on_its_crest or (covers and np.ptp(candidate.crest) < 3 * np.ptp(signal.crest)):
                 signal.first, signal.stop = (
-                    min(signal.first, hill.first),
-                    max(signal.stop, hill.stop),
+                    min(signal.first, candidate.first),
+                    max(signal.stop, candidate.stop),
                 )
-                signal.bands |= hill.bands
+                signal.bands |= candidate.bands
                 break
         else:
-            signals.append(hill)
+            signals.append(candidate)
     signals.sort(key=lambda signal: signal.peak)
     _set_bounds(signals, shorts / opening, short)
     return signals
@@ -92,15 +96,19 @@ def _impulses(
         return []
     share = math.sqrt(min(_STEADY_BAND_HZ / (high_hz - low_hz), 1))
     threshold = 1 + share * (settings.detector.threshold - 1)
-    hills = _hills(short, long, band, window, threshold, settings)
-    return [hill for hill in hills if hill.crest[1] - hill.crest[0] <= 5 * window]
+    candidates = _peaks_in_band(short, long, band, window, threshold, settings)
+    return [
+        candidate
+        for candidate in candidates
+        if candidate.crest[1] - candidate.crest[0] <= 5 * window
+    ]
 
 
-def _hills(
+def _peaks_in_band(
     short: Array, long: Array, band: int, window: int, threshold: float, settings: Settings
 ) -> list[Signal]:
     """One band's peaks that trigger, or that stand out in the coda of one that did."""
-    detector, hills, stop = settings.detector, [], 0
+    detector, candidates, stop = settings.detector, [], 0
     triggered = short > threshold * long
     rise, fall = round(LONGEST_RISE_S / FRAME_S), round(LONGEST_FALL_S / FRAME_S)
     for trigger in runs(triggered)[:, 0] if triggered.any() else ():
@@ -122,7 +130,7 @@ def _hills(
             if part[peak] < detector.separation_ratio * max(valleys):
                 continue
             half, centre = noise + 0.5 * (part[peak] - noise), first + peak - window // 2
-            hills.append(
+            candidates.append(
                 Signal(
                     peak=centre,
                     first=centre - _count_above(before[:rise], floor),
@@ -132,7 +140,7 @@ def _hills(
                     bands={band},
                 )
             )
-    return hills
+    return candidates
 
 
 def _count_above(values: Array, floor: float) -> int:

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d
 from farsound._core.numeric import Array
 from farsound._core.settings.arrays import InfrasoundSettings
 from farsound._dsp import fk
-from farsound._dsp.panel import Band, Panel, known_median
+from farsound._dsp.traces import Band, Traces, known_median
 
 BACKGROUND_S = 900.0
 """The long-term average is a median, over this long before and after a window."""
@@ -26,7 +26,7 @@ _STEADY_SIGNIFICANCE = 3.5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Candidate:
+class InfrasoundTrigger:
     band_hz: Band
     start: float
     end: float
@@ -51,7 +51,7 @@ class BandScan:
     """The STA/LTA that all elements but the quietest quarter reach."""
 
 
-def scan_band(filtered: Panel, band_hz: Band, limit_s_per_km: float) -> BandScan | None:
+def scan_band(filtered: Traces, band_hz: Band, limit_s_per_km: float) -> BandScan | None:
     """Windows lie on a grid of absolute time, and are long enough for a wave to cross the array."""
     wanted_s = max(14 / (band_hz[1] - band_hz[0]), 6.0, 2 * filtered.aperture_km * _SOUND_S_PER_KM)
     step_s = math.ceil(wanted_s / _STEPS_PER_WINDOW)
@@ -86,9 +86,9 @@ def _background(times: Array, values: Array) -> Array:
     return np.array([known_median(values[first:stop]) for first, stop in edges])[node_of]
 
 
-def coherent_candidates(
+def coherent_triggers(
     scan: BandScan, scans: Sequence[BandScan], settings: InfrasoundSettings
-) -> Iterator[Candidate]:
+) -> Iterator[InfrasoundTrigger]:
     """A steady source in any of `scans` that touches this one's band raises its threshold."""
     low_hz, high_hz = scan.band_hz
     touching = [s for s in scans if s.band_hz[0] <= high_hz and s.band_hz[1] >= low_hz]
@@ -98,23 +98,23 @@ def coherent_candidates(
         & ((1 + (found.elements - 1) * c) / (1 - c) >= settings.f_threshold)
         & (found.significance >= _WINDOW_SHARE * settings.significance)
     )
-    for first, peak, stop in _humps(scan.beam_ratio, passes, settings.threshold):
-        candidate = _candidate(scan, scan.beam_ratio, first, peak, stop)
-        if candidate.snr >= settings.steady_threshold or not any(
-            _is_steady(other, candidate.peak, found.slowness[peak], settings) for other in touching
+    for first, peak, stop in _peaks(scan.beam_ratio, passes, settings.threshold):
+        trigger = _trigger(scan, scan.beam_ratio, first, peak, stop)
+        if trigger.snr >= settings.steady_threshold or not any(
+            _is_steady(other, trigger.peak, found.slowness[peak], settings) for other in touching
         ):
-            yield candidate
+            yield trigger
 
 
-def loud_candidates(scan: BandScan, settings: InfrasoundSettings) -> Iterator[Candidate]:
+def loud_triggers(scan: BandScan, settings: InfrasoundSettings) -> Iterator[InfrasoundTrigger]:
     """Where nearly every element is clearly loud at once, whether coherent or not."""
     ratio, least = scan.element_ratio, 1.5 * settings.threshold
-    for first, peak, stop in _humps(ratio, ratio >= least, settings.threshold):
-        yield replace(_candidate(scan, ratio, first, peak, stop), slowness=None)
+    for first, peak, stop in _peaks(ratio, ratio >= least, settings.threshold):
+        yield replace(_trigger(scan, ratio, first, peak, stop), slowness=None)
 
 
-def _candidate(scan: BandScan, ratio: Array, first: int, peak: int, stop: int) -> Candidate:
-    return Candidate(
+def _trigger(scan: BandScan, ratio: Array, first: int, peak: int, stop: int) -> InfrasoundTrigger:
+    return InfrasoundTrigger(
         band_hz=scan.band_hz,
         start=float(scan.times[first]) - scan.window_s / 4,
         end=float(scan.times[stop - 1]) + scan.window_s / 4,
@@ -126,10 +126,10 @@ def _candidate(scan: BandScan, ratio: Array, first: int, peak: int, stop: int) -
     )
 
 
-def _humps(ratio: Array, passes: Array, floor: float) -> Iterator[tuple[int, int, int]]:
-    """First, peak and stop of each hump that has a passing window, the highest first."""
+def _peaks(ratio: Array, passes: Array, floor: float) -> Iterator[tuple[int, int, int]]:
+    """First, peak and stop of each rise that has a passing window, the highest first."""
     taken = np.zeros(len(ratio), bool)
-    # A dip shorter than a window does not end a hump.
+    # A dip shorter than a window does not end a rise.
     held = maximum_filter1d(ratio, _STEPS_PER_WINDOW - 1)
     for peak in sorted(np.flatnonzero(passes).tolist(), key=lambda index: -ratio[index]):
         if taken[peak]:

@@ -12,13 +12,13 @@ from farsound._core.records import Arrival, QualityFlag
 from farsound._core.settings import Settings
 from farsound._core.settings.arrays import InfrasoundSettings
 from farsound._detect import wavefront
-from farsound._detect.detections import Block, Findings, arrival_id
+from farsound._detect.detections import Block, Detections, arrival_id
 from farsound._detect.elements import Elements, clock_rate_hz, gather, one_per_site, without_faults
 from farsound._detect.infrasound import coherence
-from farsound._detect.infrasound.coherence import Candidate
+from farsound._detect.infrasound.coherence import InfrasoundTrigger
 from farsound._dsp import fk
-from farsound._dsp.panel import Panel, analytic
 from farsound._dsp.picking import aic_onset
+from farsound._dsp.traces import Traces, analytic
 
 _LONGEST_WAVETRAIN_S = 600.0
 WARM_UP_S = RUN_OUT_S = coherence.BACKGROUND_S + _LONGEST_WAVETRAIN_S
@@ -33,37 +33,37 @@ _APART_S_PER_KM, _BEYOND_DOUBT = 1.0, 12.0
 _LEADING_SHARE = 0.4
 
 
-def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Detections:
     """`block` holds cleaned recordings, and `flags` what cleaning found."""
-    own, findings = settings.infrasound, Findings()
+    own, detections = settings.infrasound, Detections()
     placed = [r for r in one_per_site(block.recordings) if r.station.has_position]
     elements = None
     if len(placed) >= 3:
         highest_hz = max(high for _, high in (*own.bands_hz, own.envelope_band_hz))
         elements = gather(block, placed, clock_rate_hz(placed, highest_hz))
-        elements = without_faults(elements, _POLARITY_BAND_HZ, _limit_s_per_km(own), findings)
-    if elements is None or not elements.panel.is_array:
-        findings.notes.append(
+        elements = without_faults(elements, _POLARITY_BAND_HZ, _limit_s_per_km(own), detections)
+    if elements is None or not elements.traces.is_array:
+        detections.notes.append(
             f"station {block.station.code}: infrasound detection needs three working sensors"
             " with positions, not in a line"
         )
-        return findings
+        return detections
     arrivals: list[Arrival] = []
-    explained: list[Candidate] = []
-    for candidate in _candidates(elements.panel, own):
-        if any(_is_part_of(candidate, other) for other in explained):
+    explained: list[InfrasoundTrigger] = []
+    for trigger in _triggers(elements.traces, own):
+        if any(_is_part_of(trigger, other) for other in explained):
             continue
-        reach_s = max(candidate.window_s, 4.0)
-        if wavefront.is_glitch(elements.panel, candidate.peak - reach_s, candidate.peak + reach_s):
-            findings.quality += wavefront.glitch_flags(elements, candidate.peak)
-            explained.append(candidate)
-        elif arrival := _measure(block.station.code, elements, candidate, flags, own, findings):
-            explained.append(candidate)
+        reach_s = max(trigger.window_s, 4.0)
+        if wavefront.is_glitch(elements.traces, trigger.peak - reach_s, trigger.peak + reach_s):
+            detections.quality += wavefront.glitch_flags(elements, trigger.peak)
+            explained.append(trigger)
+        elif arrival := _measure(block.station.code, elements, trigger, flags, own, detections):
+            explained.append(trigger)
             if all(abs(arrival.time - other.time) > 2 for other in arrivals):
                 arrivals.append(arrival)
-    linked = _linked(arrivals, own.wavetrain_gap_s)
-    findings.arrivals = [arrival for arrival in linked if block.start <= arrival.time < block.end]
-    return findings
+    linked = _link_wavetrains(arrivals, own.wavetrain_gap_s)
+    detections.arrivals = [arrival for arrival in linked if block.start <= arrival.time < block.end]
+    return detections
 
 
 def _limit_s_per_km(settings: InfrasoundSettings) -> float:
@@ -71,53 +71,49 @@ def _limit_s_per_km(settings: InfrasoundSettings) -> float:
     return 1200 / settings.slowest_m_per_s
 
 
-def _candidates(panel: Panel, settings: InfrasoundSettings) -> list[Candidate]:
+def _triggers(traces: Traces, settings: InfrasoundSettings) -> list[InfrasoundTrigger]:
     """The coherent ones of every band, the clearest first, and then the merely loud."""
-    spectra, scans = panel.spectra(), []
+    spectra, scans = traces.spectra(), []
     for band_hz in dict.fromkeys((*settings.bands_hz, settings.envelope_band_hz)):
-        if not panel.rows(panel.highest_hz >= band_hz[1]).is_array:
+        if not traces.rows(traces.highest_hz >= band_hz[1]).is_array:
             continue
         filtered = spectra.band(band_hz, zero_phase=True)
         if scan := coherence.scan_band(filtered, band_hz, _limit_s_per_km(settings)):
             scans.append(scan)
-    coherent = [c for scan in scans for c in coherence.coherent_candidates(scan, scans, settings)]
+    coherent = [t for scan in scans for t in coherence.coherent_triggers(scan, scans, settings)]
     for_envelopes = [scan for scan in scans if scan.band_hz == settings.envelope_band_hz]
-    loud = [c for scan in for_envelopes for c in coherence.loud_candidates(scan, settings)]
-    coherent.sort(key=lambda c: (c.band_hz[1] < _SHARP_HZ, -c.significance * math.sqrt(c.snr)))
+    loud = [t for scan in for_envelopes for t in coherence.loud_triggers(scan, settings)]
+    coherent.sort(key=lambda t: (t.band_hz[1] < _SHARP_HZ, -t.significance * math.sqrt(t.snr)))
     return coherent + loud
 
 
-def _is_part_of(candidate: Candidate, other: Candidate) -> bool:
+def _is_part_of(trigger: InfrasoundTrigger, other: InfrasoundTrigger) -> bool:
     """Whether it is another band's view of the same sound, perhaps through a side lobe."""
-    slack_s = max(candidate.window_s, other.window_s) / 2
-    if candidate.slowness is not None and other.slowness is not None:
-        elsewhere = math.dist(candidate.slowness, other.slowness) > _APART_S_PER_KM
-        if elsewhere and candidate.significance > _BEYOND_DOUBT:
+    slack_s = max(trigger.window_s, other.window_s) / 2
+    if trigger.slowness is not None and other.slowness is not None:
+        elsewhere = math.dist(trigger.slowness, other.slowness) > _APART_S_PER_KM
+        if elsewhere and trigger.significance > _BEYOND_DOUBT:
             return False
-        if candidate.band_hz == other.band_hz:
+        if trigger.band_hz == other.band_hz:
             slack_s = 0.0
-    return other.start - slack_s <= candidate.peak <= other.end + slack_s
+    return other.start - slack_s <= trigger.peak <= other.end + slack_s
 
 
 def _measure(
     station: str,
     elements: Elements,
-    candidate: Candidate,
+    trigger: InfrasoundTrigger,
     flags: Sequence[QualityFlag],
     settings: InfrasoundSettings,
-    findings: Findings,
+    detections: Detections,
 ) -> Arrival | None:
-    band_hz, window_s, limit = candidate.band_hz, candidate.window_s, _limit_s_per_km(settings)
+    band_hz, window_s, limit = trigger.band_hz, trigger.window_s, _limit_s_per_km(settings)
     margin_s = 3 * window_s + 3 / band_hz[0] + 40
-    raw = elements.panel.cut(candidate.start - margin_s, candidate.end + margin_s)
+    raw = elements.traces.cut(trigger.start - margin_s, trigger.end + margin_s)
     filtered = raw.band(band_hz, zero_phase=True)
-    start = min(
-        candidate.peak - window_s / 2, max(candidate.start, candidate.peak - _LONGEST_FIT_S / 2)
-    )
-    end = max(
-        candidate.peak + window_s / 2, min(candidate.end, candidate.peak + _LONGEST_FIT_S / 2)
-    )
-    if candidate.slowness is None:
+    start = min(trigger.peak - window_s / 2, max(trigger.start, trigger.peak - _LONGEST_FIT_S / 2))
+    end = max(trigger.peak + window_s / 2, min(trigger.end, trigger.peak + _LONGEST_FIT_S / 2))
+    if trigger.slowness is None:
         wave = wavefront.envelope_wave(filtered, start - 15, end + 15, band_hz, limit)
         # Gusts have like envelopes too, so envelopes alone vouch only for the speed of sound.
         if (
@@ -127,16 +123,21 @@ def _measure(
         ):
             return None
     else:
-        wave = fk.refine(filtered, start, end, band_hz, candidate.slowness)
+        wave = fk.refine(filtered, start, end, band_hz, trigger.slowness)
         if wave is None or wave.significance < settings.significance:
             return None
-        whole, wave = wave, wavefront.without_strays(filtered, start, end, band_hz, wave)
-        strays = whole.used & ~wave.used
-        findings.quality += wavefront.channel_flags(elements, strays, "incoherent", start, end)
-    arrival = _timed(station, elements, filtered.rows(wave.used), candidate, wave)
-    if candidate.slowness is None:
+        whole, wave = (
+            wave,
+            wavefront.without_incoherent_elements(filtered, start, end, band_hz, wave),
+        )
+        incoherent = whole.used & ~wave.used
+        detections.quality += wavefront.channel_flags(
+            elements, incoherent, "incoherent", start, end
+        )
+    arrival = _arrival(station, elements, filtered.rows(wave.used), trigger, wave)
+    if trigger.slowness is None:
         arrival = replace(arrival, flags=wavefront.BY_ENVELOPE)
-    remarks = wavefront.remarks(elements, flags, arrival)
+    remarks = wavefront.arrival_flags(elements, flags, arrival)
     return replace(wavefront.with_wave(arrival, wave), phase=_label(wave, settings), flags=remarks)
 
 
@@ -145,30 +146,34 @@ def _label(wave: fk.PlaneWave, settings: InfrasoundSettings) -> str:
     return "I" if settings.slowest_m_per_s <= speed_m_per_s <= settings.fastest_m_per_s else "N"
 
 
-def _timed(
-    station: str, elements: Elements, filtered: Panel, candidate: Candidate, wave: fk.PlaneWave
+def _arrival(
+    station: str,
+    elements: Elements,
+    filtered: Traces,
+    trigger: InfrasoundTrigger,
+    wave: fk.PlaneWave,
 ) -> Arrival:
     """An arrival at the peak of the beam's envelope, with its onset, amplitude and period."""
-    window_s, rate_hz = candidate.window_s, filtered.rate_hz
-    first, last = candidate.start - 2 * window_s, candidate.end + window_s
-    if candidate.slowness is None:
+    window_s, rate_hz = trigger.window_s, filtered.rate_hz
+    first, last = trigger.start - 2 * window_s, trigger.end + window_s
+    if trigger.slowness is None:
         steered = filtered.cut(first, last, fk.delays_s(filtered, wave.slowness))
     else:
         steered = fk.beam(filtered, wave.slowness, first, last)
     signals = analytic(steered.samples)
     power = (np.abs(signals) ** 2).mean(axis=0, dtype=float)
-    smooth = uniform_filter1d(power, max(round(rate_hz / candidate.band_hz[0]), 1))
+    smooth = uniform_filter1d(power, max(round(rate_hz / trigger.band_hz[0]), 1))
     near = slice(
-        steered.index(candidate.peak - window_s / 2), steered.index(candidate.peak + window_s / 2)
+        steered.index(trigger.peak - window_s / 2), steered.index(trigger.peak + window_s / 2)
     )
     peak = near.start + int(np.argmax(smooth[near]))
     turn = np.angle((signals[:, near][:, 1:] * signals[:, near][:, :-1].conj()).sum(dtype=complex))
-    frequency_hz = float(np.clip(turn * rate_hz / (2 * np.pi), *candidate.band_hz))
+    frequency_hz = float(np.clip(turn * rate_hz / (2 * np.pi), *trigger.band_hz))
     onset = steered.start + aic_onset(power[: peak + 1]) / rate_hz
     # The envelope might as well have peaked wherever it comes close to its peak.
     rivals = np.flatnonzero(smooth >= 0.5 * smooth[peak]) - peak
     time = steered.start + peak / rate_hz
-    own = (candidate.start - time <= rivals / rate_hz) & (rivals / rate_hz <= candidate.end - time)
+    own = (trigger.start - time <= rivals / rate_hz) & (rivals / rate_hz <= trigger.end - time)
     rivals = rivals[own | (rivals == 0)]
     response = elements.response_at(time, "pressure")
     gain = abs(response.counts_per_unit(np.array([frequency_hz]))[0]) if response else math.nan
@@ -179,14 +184,14 @@ def _timed(
         time_error_s=max(math.sqrt(np.mean(rivals**2)) / rate_hz, 0.5),
         amplitude=float(np.sqrt(power[near].max()) / gain),
         period_s=1 / frequency_hz,
-        snr=candidate.snr,
+        snr=trigger.snr,
         onset_time=onset,
-        duration_s=max(candidate.end, time + 1 / frequency_hz) - onset,
+        duration_s=max(trigger.end, time + 1 / frequency_hz) - onset,
         mean_frequency_hz=frequency_hz,
     )
 
 
-def _linked(arrivals: list[Arrival], gap_s: float) -> list[Arrival]:
+def _link_wavetrains(arrivals: list[Arrival], gap_s: float) -> list[Arrival]:
     """In order of time, the arrivals of a wavetrain naming its first strong one in `same_as`.
 
     They left one source by several ducts, so they are one vote for one event.

@@ -11,21 +11,21 @@ from farsound._core.records import Arrival, QualityFlag
 from farsound._core.settings import Settings
 from farsound._core.settings.arrays import SeismicSettings
 from farsound._detect import wavefront
-from farsound._detect.detections import Block, Findings, arrival_id
+from farsound._detect.detections import Block, Detections, arrival_id
 from farsound._detect.elements import Elements, clock_rate_hz, gather, without_faults
 from farsound._detect.seismic import ground_motion
 from farsound._detect.seismic.triggers import (
     FRAME_S,
     SLOWEST_S_PER_KM,
     Trigger,
-    Watch,
+    TriggerChannel,
+    beam_channel,
     find_triggers,
-    watch_beams,
-    watch_channels,
+    incoherent_channel,
 )
 from farsound._dsp import fk
-from farsound._dsp.panel import Band, Panel
 from farsound._dsp.picking import aic_onset
+from farsound._dsp.traces import Band, Traces
 
 # Data needed before and after a block: many time constants of the LTA, and a measurement's reach.
 WARM_UP_S, RUN_OUT_S = 600.0, 180.0
@@ -52,33 +52,33 @@ class _Station:
     settings: SeismicSettings
 
 
-def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Findings:
+def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Detections:
     """`block` holds cleaned recordings, and `flags` what cleaning found."""
-    findings = Findings()
-    station = _station(block, settings.seismic, findings)
+    detections = Detections()
+    station = _station(block, settings.seismic, detections)
     elements, arrivals = station.elements, list[Arrival]()
-    for trigger in find_triggers(_watches(station), elements.panel.start):
+    for trigger in find_triggers(_trigger_channels(station), elements.traces.start):
         if not block.start - _LONGEST_S_MINUS_P_S < trigger.time < block.end + _AROUND_S:
             continue
-        if wavefront.is_glitch(elements.panel, trigger.time - 4, trigger.time + 3):
-            findings.quality += wavefront.glitch_flags(elements, trigger.time - FRAME_S)
+        if wavefront.is_glitch(elements.traces, trigger.time - 4, trigger.time + 3):
+            detections.quality += wavefront.glitch_flags(elements, trigger.time - FRAME_S)
             continue
-        raw = elements.panel.cut(trigger.time - _AROUND_S, trigger.time + _AROUND_S)
+        raw = elements.traces.cut(trigger.time - _AROUND_S, trigger.time + _AROUND_S)
         measure = _at_array if station.is_array else _at_sensor
         arrival = measure(station, raw, trigger, arrivals)
         if arrival and arrivals and arrival.time < arrivals[-1].time + _ONE_ONSET_S:
             arrivals[-1] = replace(arrivals[-1], duration_s=trigger.end - arrivals[-1].time)
         elif arrival:
             arrivals.append(arrival)
-    findings.arrivals = [
-        replace(arrival, flags=wavefront.remarks(elements, flags, arrival))
+    detections.arrivals = [
+        replace(arrival, flags=wavefront.arrival_flags(elements, flags, arrival))
         for arrival in arrivals
         if block.start <= arrival.time < block.end
     ]
-    return findings
+    return detections
 
 
-def _station(block: Block, settings: SeismicSettings, findings: Findings) -> _Station:
+def _station(block: Block, settings: SeismicSettings, detections: Detections) -> _Station:
     sensors = ground_motion.sensors_of(block.recordings)
     highest_hz = max(high for _, high in settings.bands_hz)
     upright = [
@@ -87,45 +87,45 @@ def _station(block: Block, settings: SeismicSettings, findings: Findings) -> _St
     if len(upright) >= 3:
         verticals = [sensor.recordings[0] for sensor in upright]
         elements = gather(block, verticals, clock_rate_hz(verticals, 1.3 * highest_hz))
-        elements.panel.samples[[sensor.axes[0, 0] < 0 for sensor in upright]] *= -1
-        elements = without_faults(elements, _POLARITY_BAND_HZ, SLOWEST_S_PER_KM, findings)
+        elements.traces.samples[[sensor.axes[0, 0] < 0 for sensor in upright]] *= -1
+        elements = without_faults(elements, _POLARITY_BAND_HZ, SLOWEST_S_PER_KM, detections)
         # Under a tenth of a second across, no array can tell one direction from another.
-        if elements.panel.is_array and elements.panel.aperture_km * SLOWEST_S_PER_KM > 0.05:
+        if elements.traces.is_array and elements.traces.aperture_km * SLOWEST_S_PER_KM > 0.05:
             return _Station(block.station.code, elements, True, True, settings)
         sensors = [s for s in sensors if s.recordings[0] in elements.recordings] or sensors
     sensor = sensors[0]
     elements = gather(block, sensor.recordings, clock_rate_hz(sensor.recordings, 1.3 * highest_hz))
-    elements = replace(elements, panel=sensor.up_north_east(elements.panel))
+    elements = replace(elements, traces=sensor.up_north_east(elements.traces))
     return _Station(block.station.code, elements, False, sensor.oriented, settings)
 
 
-def _tilted(panel: Panel) -> Panel:
+def _differenced(traces: Traces) -> Traces:
     """Differences, so that microseisms do not rule the lower edge of a band."""
-    return replace(panel, samples=np.diff(panel.samples, prepend=panel.samples[:, :1]))
+    return replace(traces, samples=np.diff(traces.samples, prepend=traces.samples[:, :1]))
 
 
-def _watches(station: _Station) -> list[Watch]:
-    panel, settings = station.elements.panel, station.settings
-    spectra, highest_hz = _tilted(panel).spectra(), float(np.median(panel.highest_hz))
-    watches: list[Watch | None] = []
+def _trigger_channels(station: _Station) -> list[TriggerChannel]:
+    traces, settings = station.elements.traces, station.settings
+    spectra, highest_hz = _differenced(traces).spectra(), float(np.median(traces.highest_hz))
+    channels: list[TriggerChannel | None] = []
     for low_hz, high_hz in settings.bands_hz:
         band_hz = low_hz, min(high_hz, highest_hz)
         if band_hz[1] < min(1.6 * low_hz, high_hz):
             continue
         filtered = spectra.band(band_hz)
         if station.is_array:
-            watches.append(watch_channels(filtered, band_hz, settings))
-            watches.append(watch_beams(filtered, band_hz, settings))
+            channels.append(incoherent_channel(filtered, band_hz, settings))
+            channels.append(beam_channel(filtered, band_hz, settings))
             continue
-        watches.append(watch_channels(filtered.rows([0]), band_hz, settings))
-        if len(panel) == 3:
-            watches.append(watch_channels(filtered.rows([1, 2]), band_hz, settings, True))
-    return [watch for watch in watches if watch]
+        channels.append(incoherent_channel(filtered.rows([0]), band_hz, settings))
+        if len(traces) == 3:
+            channels.append(incoherent_channel(filtered.rows([1, 2]), band_hz, settings, True))
+    return [channel for channel in channels if channel]
 
 
-def _onset(traces: Panel, trigger: Trigger, earlier: list[Arrival]) -> float | None:
+def _onset(traces: Traces, trigger: Trigger, earlier: list[Arrival]) -> float | None:
     """The AIC's onset in the seconds around a trigger, and after the last arrival."""
-    short_s = trigger.watch.short * FRAME_S
+    short_s = trigger.channel.short * FRAME_S
     start = max([trigger.time - short_s - 6, *(arrival.time + 1.5 for arrival in earlier[-1:])])
     part = traces.cut(min(start, trigger.time - short_s - 0.5), trigger.time + 1)
     squares = part.samples.astype(float) ** 2
@@ -138,11 +138,11 @@ def _onset(traces: Panel, trigger: Trigger, earlier: list[Arrival]) -> float | N
 
 
 def _at_array(
-    station: _Station, raw: Panel, trigger: Trigger, earlier: list[Arrival]
+    station: _Station, raw: Traces, trigger: Trigger, earlier: list[Arrival]
 ) -> Arrival | None:
-    band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
+    band_hz, filtered = trigger.band_hz, _differenced(raw).band(trigger.band_hz)
     length_s = max(3.0, 3 / band_hz[0]) if band_hz[1] < 2 * band_hz[0] + 1 else 3.5
-    start = trigger.time - trigger.watch.short * FRAME_S - 0.5
+    start = trigger.time - trigger.channel.short * FRAME_S - 0.5
     # The data may end while the signal is still on.
     known = np.flatnonzero(np.isfinite(filtered.samples).mean(axis=0) > 0.5)
     last = filtered.start + (known[-1] if len(known) else 0) / filtered.rate_hz - FRAME_S
@@ -157,9 +157,9 @@ def _at_array(
             return None
         window = onset - 0.5, onset + length_s
         wave = fk.refine(filtered, *window, band_hz, wave.slowness) or wave
-        wave = wavefront.without_strays(filtered, *window, band_hz, wave)
+        wave = wavefront.without_incoherent_elements(filtered, *window, band_hz, wave)
         trace = fk.beam(raw.rows(wave.used), wave.slowness, raw.start, raw.end)
-        return _directed(_arrival(station, trace, trigger, onset, "P"), wave, station.settings)
+        return _with_slowness(_arrival(station, trace, trigger, onset, "P"), wave, station.settings)
     if trigger.slowness is not None and not _most_elements_rise(filtered, trigger):
         return None
     window = trigger.time - 12, trigger.time + 18
@@ -174,17 +174,17 @@ def _at_array(
     arrival = _arrival(station, central, trigger, onset, "P" if few else "N")
     if wave is None:
         return arrival
-    return replace(_directed(arrival, wave, station.settings), flags=wavefront.BY_ENVELOPE)
+    return replace(_with_slowness(arrival, wave, station.settings), flags=wavefront.BY_ENVELOPE)
 
 
-def _most_elements_rise(filtered: Panel, trigger: Trigger) -> bool:
+def _most_elements_rise(filtered: Traces, trigger: Trigger) -> bool:
     """A knock on one element lifts every beam, but not the others' levels."""
     after = filtered.cut(trigger.time - 1, trigger.time + 3).levels(4.0)
     before = filtered.cut(trigger.time - 15, trigger.time - 5).levels(10.0)
     return bool((after > 1.8 * before).mean() > 0.5)
 
 
-def _directed(arrival: Arrival, wave: fk.PlaneWave, settings: SeismicSettings) -> Arrival:
+def _with_slowness(arrival: Arrival, wave: fk.PlaneWave, settings: SeismicSettings) -> Arrival:
     speed = 1 / max(wave.slowness_s_per_km, 1e-9)
     is_s = speed >= settings.slowest_s_km_per_s
     arrival = wavefront.with_wave(arrival, wave)
@@ -198,10 +198,10 @@ def _directed(arrival: Arrival, wave: fk.PlaneWave, settings: SeismicSettings) -
 
 
 def _at_sensor(
-    station: _Station, raw: Panel, trigger: Trigger, earlier: list[Arrival]
+    station: _Station, raw: Traces, trigger: Trigger, earlier: list[Arrival]
 ) -> Arrival | None:
-    band_hz, filtered = trigger.band_hz, _tilted(raw).band(trigger.band_hz)
-    onset = _onset(filtered.rows([1, 2] if trigger.watch.horizontal else [0]), trigger, earlier)
+    band_hz, filtered = trigger.band_hz, _differenced(raw).band(trigger.band_hz)
+    onset = _onset(filtered.rows([1, 2] if trigger.channel.horizontal else [0]), trigger, earlier)
     if onset is None:
         return None
     arrival = _arrival(station, raw.rows([0]), trigger, onset, "P")
@@ -220,7 +220,7 @@ def _at_sensor(
     least_ratio = 0.45 if follows and not is_linear else 1.2 if leaders else 2.5
     if motion.horizontal_ratio > least_ratio:
         return replace(arrival, phase="S")
-    if not (is_linear or leaders or trigger.snr > _DOUBTFUL * trigger.watch.threshold):
+    if not (is_linear or leaders or trigger.snr > _DOUBTFUL * trigger.channel.threshold):
         return replace(arrival, phase="N")
     if not (station.oriented and is_linear):
         return arrival
@@ -237,7 +237,7 @@ def _at_sensor(
     )
 
 
-def _is_brief(filtered: Panel, onset: float, band_hz: Band) -> bool:
+def _is_brief(filtered: Traces, onset: float, band_hz: Band) -> bool:
     """Whether it is over with the filter's own ringing: waves through rock leave a coda."""
     ringing_s = 1 + 2 / (band_hz[1] - band_hz[0])
     spans = (-8, -1), (0, ringing_s), (ringing_s, ringing_s + 5)
@@ -249,11 +249,11 @@ def _is_brief(filtered: Panel, onset: float, band_hz: Band) -> bool:
 
 
 def _arrival(
-    station: _Station, trace: Panel, trigger: Trigger, onset: float, phase: str
+    station: _Station, trace: Traces, trigger: Trigger, onset: float, phase: str
 ) -> Arrival:
     """`trace` is the unfiltered vertical or beam."""
     response = station.elements.response_at(onset, "velocity")
-    highest_hz = float(np.median(station.elements.panel.highest_hz))
+    highest_hz = float(np.median(station.elements.traces.highest_hz))
     band_hz = _AMPLITUDE_BAND_HZ[0], min(_AMPLITUDE_BAND_HZ[1], highest_hz)
     if trigger.band_hz[0] >= 2:  # Lower down there is only noise to measure.
         band_hz = trigger.band_hz

@@ -10,7 +10,7 @@ import numpy as np
 from farsound._core.numeric import Array
 from farsound._core.waveforms import Recording, Response
 from farsound._detect.elements import preference
-from farsound._dsp.panel import Band, Panel, analytic, causal_gain
+from farsound._dsp.traces import Band, Traces, analytic, causal_gain
 
 _NAMED_AXES = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
 _UNKNOWN_HORIZONTALS = {"1": (0.0, 0.0), "2": (90.0, 0.0)}
@@ -28,19 +28,19 @@ class Sensor:
     oriented: bool
     """Whether north is known."""
 
-    def up_north_east(self, panel: Panel) -> Panel:
+    def up_north_east(self, traces: Traces) -> Traces:
         """A missing horizontal sample leaves an upright vertical as it is."""
         if len(self.recordings) == 1:
-            return replace(panel, samples=panel.samples * (-1 if self.axes[0, 0] < -0.5 else 1))
+            return replace(traces, samples=traces.samples * (-1 if self.axes[0, 0] < -0.5 else 1))
         rows = [
             sum(
                 np.float32(w) * row
-                for w, row in zip(weights, panel.samples, strict=True)
+                for w, row in zip(weights, traces.samples, strict=True)
                 if abs(w) > 1e-3
             )
             for weights in np.linalg.inv(self.axes)
         ]
-        return replace(panel, samples=np.array(rows))
+        return replace(traces, samples=np.array(rows))
 
 
 def _axis(recording: Recording) -> tuple[Array, bool]:
@@ -101,7 +101,7 @@ class Polarization:
     """Mean power of the two horizontals over that of the vertical."""
 
 
-def polarization(up_north_east: Panel, independent: float) -> Polarization | None:
+def polarization(up_north_east: Traces, independent: float) -> Polarization | None:
     """From the covariance of three components (Jurkevics 1988), with so many independent samples.
 
     A P wave moves the ground up and away from its source, or down and toward it, which leaves the
@@ -127,8 +127,8 @@ def polarization(up_north_east: Panel, independent: float) -> Polarization | Non
 
 
 def velocity(
-    raw: Panel, response: Response | None, band_hz: Band, settling_s: float = 0.0
-) -> Panel:
+    raw: Traces, response: Response | None, band_hz: Band, settling_s: float = 0.0
+) -> Traces:
     """Band-passed ground velocity in nm/s, without delay. Without a response, it is in counts."""
     spectra = raw.spectra()
     gain = np.abs(causal_gain(spectra.frequencies_hz, band_hz, raw.rate_hz))
@@ -140,7 +140,7 @@ def velocity(
 
 
 def largest_swing(
-    trace: Panel, start: float, end: float, band_hz: Band
+    trace: Traces, start: float, end: float, band_hz: Band
 ) -> tuple[float, float, float]:
     """Displacement, period and time of a band-passed velocity's largest step from peak to trough.
 
@@ -168,7 +168,7 @@ def largest_swing(
     )
 
 
-def rayleigh_azimuth_deg(up_north_east: Panel) -> float:
+def rayleigh_azimuth_deg(up_north_east: Traces) -> float:
     """The azimuth of the source of a retrograde ellipse.
 
     At its crest the ground moves toward the source, so that displacement lags the vertical one by

@@ -12,7 +12,7 @@ from farsound._core.waveforms import Recording
 from farsound._detect.detections import Block, arrival_id
 from farsound._detect.elements import gather
 from farsound._detect.seismic import ground_motion
-from farsound._dsp.panel import analytic
+from farsound._dsp.traces import analytic
 
 NOISE_S, SETTLING_S = 900.0, 120.0
 """Data wanted before the window for the noise, and at both ends for the filter."""
@@ -52,7 +52,7 @@ def measure(block: Block, azimuth_deg: float, settings: SeismicSettings) -> Arri
     response = elements.response_at(block.start, "velocity")
     if response is None or not ground_motion.has_vertical(sensor):
         return None
-    raw = sensor.up_north_east(elements.panel)
+    raw = sensor.up_north_east(elements.traces)
     moved = ground_motion.velocity(raw, response, _BAND_HZ, settling_s=SETTLING_S / 2)
     envelope = np.abs(analytic(moved.samples[0])) + 0 * moved.samples[0]
     before = envelope[: max(moved.index(block.start), 0)]

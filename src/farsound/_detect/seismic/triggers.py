@@ -12,7 +12,7 @@ from farsound._core.settings.arrays import SeismicSettings
 from farsound._dsp import fk
 from farsound._dsp.beams import beam_levels
 from farsound._dsp.filterbank import short_and_long
-from farsound._dsp.panel import Band, Panel, known_median
+from farsound._dsp.traces import Band, Traces, known_median
 
 FRAME_S = 0.5
 SLOWEST_S_PER_KM = 0.45
@@ -28,8 +28,8 @@ _RISE = 2.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Watch:
-    """One detector's view: the best of a band's beams, or a mean of channels."""
+class TriggerChannel:
+    """STA/LTA in one band, on the best of its beams or on the median of the channels."""
 
     band_hz: Band
     short: int
@@ -49,7 +49,7 @@ class Trigger:
     """When the short-term average first passed the threshold."""
     end: float
     snr: float
-    watch: Watch
+    channel: TriggerChannel
     band_hz: Band
     """The bands that show it well, joined."""
     slowness: Array | None
@@ -77,18 +77,22 @@ def _ratios(levels: Array, band_hz: Band, settings: SeismicSettings) -> tuple[in
     return short, shorts, ratios
 
 
-def watch_channels(
-    filtered: Panel, band_hz: Band, settings: SeismicSettings, horizontal: bool = False
-) -> Watch:
+def incoherent_channel(
+    filtered: Traces, band_hz: Band, settings: SeismicSettings, horizontal: bool = False
+) -> TriggerChannel:
     """The level that half of the channels reach, so that a knock on one element is no signal."""
     levels = filtered.levels(FRAME_S)
     typical = known_median(levels / np.maximum(known_median(levels, axis=1), 1e-30)[:, None])
     short, shorts, ratios = _ratios(typical[:, None], band_hz, settings)
     threshold = settings.incoherent_threshold if len(filtered) > 1 else settings.threshold
-    return Watch(band_hz, short, threshold, ratios[:, 0], shorts[:, 0], horizontal=horizontal)
+    return TriggerChannel(
+        band_hz, short, threshold, ratios[:, 0], shorts[:, 0], horizontal=horizontal
+    )
 
 
-def watch_beams(filtered: Panel, band_hz: Band, settings: SeismicSettings) -> Watch | None:
+def beam_channel(
+    filtered: Traces, band_hz: Band, settings: SeismicSettings
+) -> TriggerChannel | None:
     """Beams from the vertical out to as slow a wave as about two hundred of them can cover."""
     step = min(0.6 / (filtered.aperture_km * sum(band_hz) / 2), SLOWEST_S_PER_KM / 3)
     limit = min(step * _MOST_BEAM_STEPS, SLOWEST_S_PER_KM)
@@ -96,7 +100,7 @@ def watch_beams(filtered: Panel, band_hz: Band, settings: SeismicSettings) -> Wa
         return None
     grid, levels = fk.slowness_grid(limit, step), filtered.levels(FRAME_S)
     weights = 1 / np.maximum(known_median(levels, axis=1), 1e-30)
-    even = Panel.of(
+    even = Traces.of(
         filtered.start, filtered.rate_hz, filtered.samples * weights[:, None], filtered.offsets_km
     )
     live = np.isfinite(levels).sum(axis=0)
@@ -111,13 +115,13 @@ def watch_beams(filtered: Panel, band_hz: Band, settings: SeismicSettings) -> Wa
     on_beam = np.take_along_axis(smooth, np.clip(frames - short // 2 - lags, 0, frames[-1]), axis=1)
     shared = np.sqrt((on_beam**2).mean(axis=0)) < _MOST_UNEVEN * np.median(on_beam, axis=0)
     ratio, level = ratios[frames, best] * shared, shorts[frames, best]
-    return Watch(band_hz, short, settings.beam_threshold, ratio, level, grid[best])
+    return TriggerChannel(band_hz, short, settings.beam_threshold, ratio, level, grid[best])
 
 
-def find_triggers(watches: list[Watch], start: float) -> Iterator[Trigger]:
-    if not watches:
+def find_triggers(channels: list[TriggerChannel], start: float) -> Iterator[Trigger]:
+    if not channels:
         return
-    excess = np.array([watch.ratio / watch.threshold for watch in watches])
+    excess = np.array([channel.ratio / channel.threshold for channel in channels])
     quiet, spacing = round(_QUIET_S / FRAME_S), round(_LEAST_SPACING_S / FRAME_S)
     frames: list[int] = []
     last_loud = -math.inf
@@ -126,28 +130,28 @@ def find_triggers(watches: list[Watch], start: float) -> Iterator[Trigger]:
         if frames and frame - frames[-1] < spacing:
             continue
         if fresh or any(
-            _rises(watches[row], frame) for row in np.flatnonzero(excess[:, frame] >= 1)
+            _rises(channels[row], frame) for row in np.flatnonzero(excess[:, frame] >= 1)
         ):
             frames.append(frame)
     for frame, stop in zip(frames, [*frames[1:], excess.shape[1]], strict=False):
         early = excess[:, frame : frame + spacing]
         row = int(early.max(axis=1).argmax())
-        watch, peak = watches[row], frame + int(early[row].argmax())
-        snrs = [(w.band_hz, w.ratio[frame : frame + spacing].max()) for w in watches]
-        good = [band for band, snr in snrs if snr - 1 >= 0.6 * (watch.ratio[peak] - 1)]
-        noise = watch.level[peak] / watch.ratio[peak]
-        faded = np.flatnonzero(watch.level[peak:stop] < 1.5 * noise)
+        channel, peak = channels[row], frame + int(early[row].argmax())
+        snrs = [(c.band_hz, c.ratio[frame : frame + spacing].max()) for c in channels]
+        good = [band for band, snr in snrs if snr - 1 >= 0.6 * (channel.ratio[peak] - 1)]
+        noise = channel.level[peak] / channel.ratio[peak]
+        faded = np.flatnonzero(channel.level[peak:stop] < 1.5 * noise)
         yield Trigger(
             time=start + (frame + 1) * FRAME_S,
             end=start + (peak + int(faded[0]) if len(faded) else stop) * FRAME_S,
-            snr=float(watch.ratio[peak]),
-            watch=watch,
+            snr=float(channel.ratio[peak]),
+            channel=channel,
             band_hz=(min(low for low, _ in good), max(high for _, high in good)),
-            slowness=None if watch.slowness is None else watch.slowness[peak],
+            slowness=None if channel.slowness is None else channel.slowness[peak],
         )
 
 
-def _rises(watch: Watch, frame: int) -> bool:
-    stop = max(frame - watch.short - 1, 1)
-    before = watch.level[max(stop - round(4 / FRAME_S), 0) : stop]
-    return bool(watch.level[frame] >= _RISE * before.max())
+def _rises(channel: TriggerChannel, frame: int) -> bool:
+    stop = max(frame - channel.short - 1, 1)
+    before = channel.level[max(stop - round(4 / FRAME_S), 0) : stop]
+    return bool(channel.level[frame] >= _RISE * before.max())

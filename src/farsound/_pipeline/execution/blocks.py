@@ -41,7 +41,7 @@ class Task:
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel:
+class BlockInput:
     task: Task
     recordings: Sequence[Recording]
     """As yet without samples."""
@@ -51,7 +51,7 @@ class Parcel:
     known_digest: str = ""
 
     @classmethod
-    def of(cls, task: Task, sensors: Sensors, method: str) -> "Parcel":
+    def of(cls, task: Task, sensors: Sensors, method: str) -> "BlockInput":
         recordings = [sensors.describe(c, *task.reach, time) for c, time in task.channels.items()]
         pieces = [p for c in task.channels for p in sensors.archive.overlapping(c, *task.reach)]
         state = pieces_state(pieces)
@@ -66,37 +66,37 @@ def _digest(task: Task, recordings: Sequence[Recording], *more: object) -> str:
 
 
 def run_chunk(
-    settings: Settings, chunk: Sequence[Parcel], *, remote: bool, skips: bool
+    settings: Settings, chunk: Sequence[BlockInput], *, remote: bool, skips: bool
 ) -> list[Done]:
     """A `remote` worker must not take a disk that it has not mounted for missing data."""
-    for path in (file_of(piece) for parcel in chunk for piece in parcel.pieces if remote):
+    for path in (file_of(piece) for block_input in chunk for piece in block_input.pieces if remote):
         if path and not path.exists():
             raise FarsoundError(f"{path}: a worker cannot see it; all must share the input's paths")
-    return [(_try_block if skips else _run_block)(parcel, settings) for parcel in chunk]
+    return [(_try_block if skips else _run_block)(block_input, settings) for block_input in chunk]
 
 
-def _try_block(parcel: Parcel, settings: Settings) -> Done:
+def _try_block(block_input: BlockInput, settings: Settings) -> Done:
     try:
-        return _run_block(parcel, settings)
+        return _run_block(block_input, settings)
     except MemoryError:
         raise
     except Exception as error:
-        task, cause = parcel.task, f"{type(error).__name__}: {one_line(error)}"
+        task, cause = block_input.task, f"{type(error).__name__}: {one_line(error)}"
         note = f"station {task.group.code}: the block from {to_iso(task.start)} failed ({cause})"
         # With no stamp and no digest it is tried again each time.
         return Done(task.name, "", "", packed(Bulletin(stations=[task.group], notes=[note])))
 
 
-def _run_block(parcel: Parcel, settings: Settings) -> Done:
-    task, archive, recordings, notes = parcel.task, Archive(parcel.pieces), [], []
-    for recording in parcel.recordings:
+def _run_block(block_input: BlockInput, settings: Settings) -> Done:
+    task, archive, recordings, notes = block_input.task, Archive(block_input.pieces), [], []
+    for recording in block_input.recordings:
         segments, unread = archive.read(recording.channel, *task.reach)
         recordings.append(replace(recording, segments=segments))
         notes += unread
     # A file that could not be read may be readable next time.
-    stamp = "" if notes else parcel.stamp
-    digest = _digest(task, recordings, parcel.method, notes)
-    if digest == parcel.known_digest:
+    stamp = "" if notes else block_input.stamp
+    digest = _digest(task, recordings, block_input.method, notes)
+    if digest == block_input.known_digest:
         return Done(task.name, stamp, digest)
     return Done(task.name, stamp, digest, packed(_detect(task, recordings, notes, settings)))
 
@@ -105,13 +105,13 @@ def _detect(
     task: Task, recordings: list[Recording], notes: list[str], settings: Settings
 ) -> Bulletin:
     first, last = task.start, task.start + BLOCK_S
-    findings, cleaned = detect_block(Block(task.group, recordings, first, last), settings)
-    notes = [*notes, *findings.notes, *what_sensors_lack(cleaned.recordings, task.channels)]
+    detections, cleaned = detect_block(Block(task.group, recordings, first, last), settings)
+    notes = [*notes, *detections.notes, *what_sensors_lack(cleaned.recordings, task.channels)]
     return Bulletin(
         stations=[task.group, *(recording.station for recording in recordings)],
-        arrivals=findings.arrivals,
-        features=findings.features,
-        quality=findings.quality,
+        arrivals=detections.arrivals,
+        features=detections.features,
+        quality=detections.quality,
         coverage=[
             Coverage(
                 station=task.group.code, start_time=max(s.start, first), end_time=min(s.end, last)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from farsound._core.records import Bulletin
-from farsound._pipeline.execution.blocks import BLOCK_S, Parcel, Task, run_chunk
+from farsound._pipeline.execution.blocks import BLOCK_S, BlockInput, Task, run_chunk
 from farsound._pipeline.execution.digests import detection_method
 from farsound._pipeline.execution.workers import local_workers
 from farsound._pipeline.job import Job
@@ -25,15 +25,15 @@ def run_tasks(
     """Each task's results, in order. They take the same way whether they are new or stored."""
     names, method = [task.name for task in tasks], detection_method(job.settings)
     marks = read_marks(store, names) if store else {}
-    chunks: dict[object, list[Parcel]] = defaultdict(list)
+    chunks: dict[object, list[BlockInput]] = defaultdict(list)
     chunk_s = math.ceil(job.chunk_s / BLOCK_S) * BLOCK_S
     for task in tasks:
-        parcel, mark = Parcel.of(task, sensors, method), marks.get(task.name)
-        if mark and mark.stamp and mark.stamp == parcel.stamp:
+        block_input, mark = BlockInput.of(task, sensors, method), marks.get(task.name)
+        if mark and mark.stamp and mark.stamp == block_input.stamp:
             job.progress("Detecting", 1 / len(tasks))
         else:
-            parcel = replace(parcel, known_digest=mark.digest if mark else "")
-            chunks[task.start // chunk_s, task.group.code].append(parcel)
+            block_input = replace(block_input, known_digest=mark.digest if mark else "")
+            chunks[task.start // chunk_s, task.group.code].append(block_input)
     results: dict[str, bytes] = {}
     for blocks in _run_chunks(list(chunks.values()), job):
         if store:
@@ -45,7 +45,7 @@ def run_tasks(
     return [unpacked(results[name]) for name in names]
 
 
-def _run_chunks(chunks: list[list[Parcel]], job: Job) -> Iterator[list[Done]]:
+def _run_chunks(chunks: list[list[BlockInput]], job: Job) -> Iterator[list[Done]]:
     work = partial(run_chunk, job.settings, remote=bool(job.spread), skips=job.skips_failures)
     if job.spread:
         yield from (blocks for _, blocks in job.spread(work, chunks))

@@ -11,7 +11,7 @@ from farsound._characterize.verdicts import characterize
 from farsound._core.records import Arrival, Bulletin
 from farsound._core.stations import T_STATION
 from farsound._detect.hydroacoustic.classifier import Weights
-from farsound._detect.hydroacoustic.identity import labelled, network_applies
+from farsound._detect.hydroacoustic.identity import classifier_applies, labelled
 from farsound._formats.classifier_file import read_networks
 from farsound._pipeline.job import Job
 from farsound._pipeline.opening.one_channel import (
@@ -27,13 +27,13 @@ from farsound._pipeline.stages.listening import exposure_at
 def station_networks(job: Job) -> dict[str, Weights]:
     """The networks that the settings name. Read them before detection, so a bad file costs none."""
     path = job.settings.identification.station_networks
-    return read_networks(Path(path)) if path and network_applies(job.settings) else {}
+    return read_networks(Path(path)) if path and classifier_applies(job.settings) else {}
 
 
 def relabel(found: Bulletin, networks: dict[str, Weights], job: Job) -> Bulletin:
     """Detected arrivals, labelled by their station's own network where it has one."""
     wanted = job.settings.identification.method == "network"
-    if found.features and wanted and not network_applies(job.settings):
+    if found.features and wanted and not classifier_applies(job.settings):
         note = "the rules gave the labels, since the network needs the default features.bands_hz"
         return replace(found, notes=[*found.notes, note])
     features = defaultdict(list)

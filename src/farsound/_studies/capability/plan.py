@@ -1,4 +1,4 @@
-"""A planner's question, checked, with the stations that it is about."""
+"""A planner's request, checked, with the stations that it is about."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _USUAL_START = to_seconds("2021-01-15")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Question:
+class CapabilityRequest:
     """The options of `farsound capability`, as given."""
 
     network: str = "ims"
@@ -86,19 +86,19 @@ def is_sea(latitudes: Array | float, longitudes: Array | float, job: Job) -> Arr
     return height_m(latitudes, longitudes, ocean_of(job.settings.ocean, 0).relief_m) < 0
 
 
-def make_plan(question: Question, job: Job) -> Plan:
-    region = Region() if question.region is None else Region.parse(question.region)
-    confidence, steps = (0.99, 120) if question.end_to_end else (0.9, 360)
-    confidence = confidence if question.confidence is None else question.confidence
-    step_deg = region.span_deg / steps if question.step_deg is None else question.step_deg
-    _check(question, confidence, step_deg, region.span_deg / _MOST_STEPS)
-    scenario = load_scenario({} if question.scenario is None else question.scenario, None)[0]
-    dated = question.time is not None or "start" in scenario.model_fields_set
+def make_plan(request: CapabilityRequest, job: Job) -> Plan:
+    region = Region() if request.region is None else Region.parse(request.region)
+    confidence, steps = (0.99, 120) if request.end_to_end else (0.9, 360)
+    confidence = confidence if request.confidence is None else request.confidence
+    step_deg = region.span_deg / steps if request.step_deg is None else request.step_deg
+    _check(request, confidence, step_deg, region.span_deg / _MOST_STEPS)
+    scenario = load_scenario({} if request.scenario is None else request.scenario, None)[0]
+    dated = request.time is not None or "start" in scenario.model_fields_set
     start = scenario.start if dated else _USUAL_START
-    start = start if question.time is None else to_seconds(question.time)
+    start = start if request.time is None else to_seconds(request.time)
     scenario = scenario.model_copy(update={"start": start})
-    network = _network(question.network, scenario, job)
-    added = [_addition(item, n, start, job) for n, item in enumerate(question.add, start=1)]
+    network = _network(request.network, scenario, job)
+    added = [_addition(item, n, start, job) for n, item in enumerate(request.add, start=1)]
     added_codes = {station.code for station in added}
     stations = list({station.code: station for station in [*network, *added]}.values())
     known = {station.code for station in stations}
@@ -107,36 +107,38 @@ def make_plan(question: Question, job: Job) -> Plan:
             f"the scenario describes station {min(unknown)}, which is not in the network"
         )
     down = frozenset(
-        code for text in question.down for code in _down(text, known - added_codes, start, job)
+        code for text in request.down for code in _down(text, known - added_codes, start, job)
     )
     if len(down) == len(stations):
         raise InputError("no station is left working")
     return Plan(
         scenario=scenario,
-        month=month_of(start) if dated or question.end_to_end else 0,
+        month=month_of(start) if dated or request.end_to_end else 0,
         confidence=confidence,
-        least_stations=question.least_stations,
+        least_stations=request.least_stations,
         region=region,
         step_deg=step_deg,
-        yield_t=question.yield_t,
+        yield_t=request.yield_t,
         observers=_observers(stations, scenario),
         down=down,
         added=frozenset(added_codes),
-        decoupling=question.decoupling,
-        earthquake=None if question.coda is None else _earthquake(question.coda, job),
+        decoupling=request.decoupling,
+        earthquake=None if request.coda is None else _earthquake(request.coda, job),
     )
 
 
-def _check(question: Question, confidence: float, step_deg: float, finest_deg: float) -> None:
-    evades = question.decoupling != 1 or question.coda is not None
+def _check(
+    request: CapabilityRequest, confidence: float, step_deg: float, finest_deg: float
+) -> None:
+    evades = request.decoupling != 1 or request.coda is not None
     for fine, problem in (
-        (question.network in _NETWORKS, f"the network must be one of {', '.join(_NETWORKS)}"),
+        (request.network in _NETWORKS, f"the network must be one of {', '.join(_NETWORKS)}"),
         (0.01 <= confidence <= 0.9999, "the confidence must lie between 0.01 and 0.9999"),
-        (question.least_stations in range(1, 21), "the least number of stations must be 1 to 20"),
+        (request.least_stations in range(1, 21), "the least number of stations must be 1 to 20"),
         (finest_deg <= step_deg <= 60, f"the step must lie between {finest_deg:g} and 60 degrees"),
-        (1e-6 <= question.yield_t <= 1e8, "the yield must lie between 1e-6 and 1e8 tonnes"),
-        (1 <= question.decoupling <= 1e4, "the factor of decoupling must lie between 1 and 10000"),
-        (not (evades and question.end_to_end), "the end-to-end test takes no decoupling or coda"),
+        (1e-6 <= request.yield_t <= 1e8, "the yield must lie between 1e-6 and 1e8 tonnes"),
+        (1 <= request.decoupling <= 1e4, "the factor of decoupling must lie between 1 and 10000"),
+        (not (evades and request.end_to_end), "the end-to-end test takes no decoupling or coda"),
     ):
         if not fine:
             raise InputError(problem)

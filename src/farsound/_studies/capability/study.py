@@ -1,4 +1,4 @@
-"""The `capability` verb: answer the question, and write the answer as files."""
+"""The `capability` verb: answer the request, and write the answer as files."""
 
 from __future__ import annotations
 
@@ -25,7 +25,13 @@ from farsound._studies.capability.maps import (
     make_maps,
     summarise,
 )
-from farsound._studies.capability.plan import Addition, Earthquake, Plan, Question, make_plan
+from farsound._studies.capability.plan import (
+    Addition,
+    CapabilityRequest,
+    Earthquake,
+    Plan,
+    make_plan,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,12 +50,12 @@ class Answer:
     values: Maps | list[trial.Trial]
 
 
-def study(question: Question, job: Job) -> Answer:
-    plan = make_plan(question, job)
+def study(request: CapabilityRequest, job: Job) -> Answer:
+    plan = make_plan(request, job)
     if job.out:
         make_folder(job.out)
     changes = "; ".join(plan.changes)
-    if question.end_to_end:
+    if request.end_to_end:
         title, trials = (
             _title(plan, len(trial.working_observers(plan))),
             trial.run_trials(plan, job),
@@ -144,7 +150,7 @@ def capability(
     """A row for each medium and cell of the maps; or, `end_to_end`, for each explosion."""
     import pandas as pd
 
-    question = Question(
+    request = CapabilityRequest(
         network=network,
         scenario=scenario,
         time=time,
@@ -160,7 +166,7 @@ def capability(
         end_to_end=end_to_end,
     )
     job = make_job(out=out, stations=stations, config=config, jobs=jobs, scheduler=scheduler)
-    maps = study(question, job).values
+    maps = study(request, job).values
     if not isinstance(maps, Maps):
         return Table.of(trial.Trial, maps).to_frame()
     latitudes, longitudes = np.meshgrid(maps.latitudes, maps.longitudes, indexing="ij")

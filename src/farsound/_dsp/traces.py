@@ -24,41 +24,41 @@ def causal_gain(frequencies_hz: Array, band_hz: Band, rate_hz: float) -> Array:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Spectra:
-    """A panel's transform, kept so that each band costs only the way back."""
+    """The traces' transform, kept so that each band costs only the way back."""
 
-    panel: "Panel"
+    traces: "Traces"
     values: Array
     length: int
     gaps: list[Array]
 
     @property
     def frequencies_hz(self) -> Array:
-        return np.asarray(fft.rfftfreq(self.length, 1 / self.panel.rate_hz))
+        return np.asarray(fft.rfftfreq(self.length, 1 / self.traces.rate_hz))
 
-    def through(self, gain: Array, before_s: float = 0.0, after_s: float = 0.0) -> "Panel":
+    def through(self, gain: Array, before_s: float = 0.0, after_s: float = 0.0) -> "Traces":
         """Filtered, and unknown for so long before and after each gap and each end."""
-        count, rate_hz = self.panel.count, self.panel.rate_hz
+        count, rate_hz = self.traces.count, self.traces.rate_hz
         samples = fft.irfft(self.values * gain.astype(np.complex64), self.length)[:, :count]
         before, after = math.ceil(before_s * rate_hz), math.ceil(after_s * rate_hz)
         for row, gaps in zip(samples, self.gaps, strict=True):
             for first, stop in [(0, 0), *gaps, (count, count)]:
                 row[max(first - before, 0) : stop + after] = np.nan
-        return replace(self.panel, samples=samples)
+        return replace(self.traces, samples=samples)
 
-    def band(self, band_hz: Band, zero_phase: bool = False) -> "Panel":
+    def band(self, band_hz: Band, zero_phase: bool = False) -> "Traces":
         """Band-passed. A channel whose own rate is too low for the band becomes unknown."""
-        gain = causal_gain(self.frequencies_hz, band_hz, self.panel.rate_hz)
+        gain = causal_gain(self.frequencies_hz, band_hz, self.traces.rate_hz)
         settling_s = _SETTLING_PERIODS / min(band_hz[0], band_hz[1] - band_hz[0])
         if zero_phase:
             result = self.through(np.abs(gain), settling_s, settling_s)
         else:
             result = self.through(gain, 0.5, settling_s)
-        result.samples[self.panel.highest_hz < band_hz[1]] = np.nan
+        result.samples[self.traces.highest_hz < band_hz[1]] = np.nan
         return result
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Panel:
+class Traces:
     start: float
     rate_hz: float
     samples: Array
@@ -69,7 +69,7 @@ class Panel:
     """The highest frequency that each channel holds."""
 
     @classmethod
-    def of(cls, start: float, rate_hz: float, samples: Array, offsets_km: Array) -> "Panel":
+    def of(cls, start: float, rate_hz: float, samples: Array, offsets_km: Array) -> "Traces":
         highest_hz = np.full(len(samples), USABLE_SHARE * rate_hz)
         return cls(start, rate_hz, np.asarray(samples, np.float32), offsets_km, highest_hz)
 
@@ -99,8 +99,8 @@ class Panel:
     def index(self, time: float) -> int:
         return round((time - self.start) * self.rate_hz)
 
-    def rows(self, chosen: Array | list[int]) -> "Panel":
-        return Panel(
+    def rows(self, chosen: Array | list[int]) -> "Traces":
+        return Traces(
             self.start,
             self.rate_hz,
             self.samples[chosen],
@@ -108,7 +108,7 @@ class Panel:
             self.highest_hz[chosen],
         )
 
-    def cut(self, start: float, end: float, delays_s: Array | None = None) -> "Panel":
+    def cut(self, start: float, end: float, delays_s: Array | None = None) -> "Traces":
         """An interval, each row taken later by its delay to the nearest sample."""
         first, count = self.index(start), max(round((end - start) * self.rate_hz), 1)
         shifts = np.zeros(len(self)) if delays_s is None else np.rint(delays_s * self.rate_hz)
@@ -137,7 +137,7 @@ class Panel:
                 row[first:stop] = np.linspace(before, after, stop - first)
         return Spectra(self, fft.rfft(bridged), length, gaps)
 
-    def band(self, band_hz: Band, zero_phase: bool = False) -> "Panel":
+    def band(self, band_hz: Band, zero_phase: bool = False) -> "Traces":
         return self.spectra().band(band_hz, zero_phase)
 
     def levels(self, frame_s: float) -> Array:
