@@ -21,7 +21,7 @@ from farsound._core.stations import Station
 from farsound._earth.sources import ATMOSPHERE, UNDERGROUND, UNDERWATER
 from farsound._formats.settings_file import first_problem, read_toml
 from farsound._formats.tables.views import Table
-from farsound._pipeline.job import Job, make_job, network_of
+from farsound._pipeline.job import Job, listed_codes, make_job, network_of
 from farsound._pipeline.stages.outputs import make_folder, write_text
 from farsound._simulate.arrivals import Generator, Truth, with_targets
 from farsound._simulate.events import (
@@ -171,7 +171,7 @@ def load_scenario(source: ScenarioSource, seed: int | None) -> tuple[Scenario, P
 
 def chosen_stations(choice: NetworkChoice, time: float, job: Job) -> list[Station]:
     """Arrays and single stations, but not the elements of arrays."""
-    own = {station.code for layer in job.metadata for station in layer.stations}
+    own = listed_codes(job.metadata)
     network = network_of(job.metadata).grouped(own)
     wanted = [code.upper() for code in choice.stations]
     for code in wanted:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,6 +27,10 @@ _GROUP_SPACING_KM = {HYDROACOUSTIC: 12.0, INFRASOUND: 4.0, SEISMIC: 3.0}
 _GROUP_APERTURE_KM = 25.0
 # The triplets on either side of an island lie up to this far apart.
 _ISLAND_KM = 250.0
+RESTATED_KM = _GROUP_APERTURE_KM
+"""An entry this near a known station of its code describes that station again."""
+# FDSN network codes. Longer words in small letters, such as "primary", are free text.
+_NETWORK_CODE = re.compile(r"[A-Z0-9]{1,8}|[A-Za-z0-9]{1,2}")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +53,19 @@ class Station:
     @property
     def has_position(self) -> bool:
         return math.isfinite(self.latitude) and math.isfinite(self.longitude)
+
+
+def split_code(name: str) -> tuple[str, str]:
+    """The network and the station of NET.STA. Any other name is a bare code, with no network."""
+    network, _, code = name.partition(".")
+    is_full = code and "." not in code and network == network.upper()
+    return (network, code) if is_full and _NETWORK_CODE.fullmatch(network) else ("", name)
+
+
+def network_code(station: Station) -> str:
+    """From its name or its `network`; empty if that is free text."""
+    stated = station.network.upper() if _NETWORK_CODE.fullmatch(station.network) else ""
+    return split_code(station.code)[0] or stated
 
 
 class Network:
@@ -79,13 +97,15 @@ class Network:
         added = []
         for station in stations:
             known = next(iter(self.epochs(station.code)), None)
-            if known and _separation_km(known, station) < _GROUP_APERTURE_KM:
+            if known and _separation_km(known, station) < RESTATED_KM:
+                # A network's code does not replace the IMS table's primary or auxiliary.
+                keeps_text = network_code(station) and not _NETWORK_CODE.fullmatch(known.network)
                 station = replace(
                     station,
                     group=station.group or known.group,
                     technology=known.technology if known.group else station.technology,
                     kind=station.kind or known.kind,
-                    network=station.network or known.network,
+                    network=(keeps_text and known.network) or station.network or known.network,
                 )
                 station = replace(station, technology=station.technology or known.technology)
             added.append(station)
@@ -158,6 +178,14 @@ def _vectors(stations: list[Station]) -> Array:
 def _separation_km(first: Station, second: Station) -> float:
     ends = _vectors([first, second])
     return float(np.linalg.norm(ends[0] - ends[1])) * EARTH_RADIUS_KM
+
+
+def least_separation_km(first: Sequence[Station], second: Sequence[Station]) -> float:
+    """Between the nearest two that have a position; infinite if there are none."""
+    here, there = ([s for s in own if s.has_position] for own in (first, second))
+    if not here or not there:
+        return math.inf
+    return float(KDTree(_vectors(here)).query(_vectors(there))[0].min()) * EARTH_RADIUS_KM
 
 
 def _compact_clusters(sensors: list[Station], spacing_km: float) -> Iterator[list[Station]]:

@@ -18,7 +18,9 @@ class Channel:
     code: str = ""
 
     def __str__(self) -> str:
-        return f"{self.network}.{self.station}.{self.location}.{self.code}"
+        """NET.STA.LOC.CHA, also where the station's name is itself NET.STA."""
+        station = self.station.removeprefix(f"{self.network}.")
+        return f"{self.network}.{station}.{self.location}.{self.code}"
 
 
 @dataclass(frozen=True, slots=True, eq=False)

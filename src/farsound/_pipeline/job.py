@@ -16,7 +16,7 @@ from farsound._formats.grids.ocean_files import with_ocean_files
 from farsound._formats.inputs import as_list, read_metadata
 from farsound._formats.settings_file import load_settings
 from farsound._formats.stations.inventory import Metadata
-from farsound._formats.stations.station_table import ims_network
+from farsound._formats.stations.shared_codes import name_stations, renamed_layer
 from farsound._formats.waveforms.pieces import Overrides
 
 Progress = Callable[[str, float], None]
@@ -107,8 +107,18 @@ def make_job(
 
 
 def network_of(layers: Sequence[Metadata]) -> Network:
-    """The IMS, with each layer overriding what lies under it."""
-    network = ims_network()
+    """The IMS, with each layer overriding what lies under it. A shared code becomes NET.STA."""
+    names = name_stations(layers)
+    return overlaid(names.ims, [renamed_layer(layer, names) for layer in layers])
+
+
+def listed_codes(layers: Sequence[Metadata]) -> set[str]:
+    """The names that the layers' own stations have in `network_of`."""
+    names = name_stations(layers)
+    return {names.renamed(station).code for layer in layers for station in layer.stations}
+
+
+def overlaid(network: Network, layers: Sequence[Metadata]) -> Network:
     for layer in layers:
         network = network.overridden_by(layer.stations)
     return network

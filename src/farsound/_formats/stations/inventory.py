@@ -111,10 +111,12 @@ def from_inventory(inventory: Any) -> Metadata:
         for site in network:
             code = site.code.upper()
             known = [c for c in site if technology_of_channel(c.code)]
-            metadata.stations += dict.fromkeys(_station(code, entry) for entry in known or [site])
+            metadata.stations += dict.fromkeys(
+                _station(code, network.code, entry) for entry in known or [site]
+            )
             for entry in site:
                 channel = Channel(code, network.code, entry.location_code, entry.code)
-                metadata.places.setdefault(channel, []).append(_station(code, entry))
+                metadata.places.setdefault(channel, []).append(_station(code, network.code, entry))
                 if entry.azimuth is not None and entry.dip is not None:
                     facing = Orientation(float(entry.azimuth), float(entry.dip), **_epoch(entry))
                     metadata.orientations.setdefault(channel, []).append(facing)
@@ -134,10 +136,11 @@ def _epoch(entry: Any) -> dict[str, float]:
     }
 
 
-def _station(code: str, entry: Any) -> Station:
+def _station(code: str, network: str, entry: Any) -> Station:
     is_channel, epoch = hasattr(entry, "depth"), _epoch(entry)
     return Station(
         code=code,
+        network=network.upper(),
         technology=technology_of_channel(entry.code) if is_channel else "",
         latitude=float(entry.latitude),
         longitude=float(entry.longitude),

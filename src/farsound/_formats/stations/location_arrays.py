@@ -38,6 +38,7 @@ def with_own_codes(archive: Archive, layers: Sequence[Metadata]) -> tuple[Archiv
                 code=f"{code}-{location}",
                 group=group,
                 technology=technology,
+                network=place.network,
                 latitude=place.latitude,
                 longitude=place.longitude,
                 elevation_m=place.elevation_m,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from importlib.resources import as_file
 
-from farsound._core.stations import TECHNOLOGIES, Network, Station
+from farsound._core.stations import TECHNOLOGIES, Network, Station, network_code
 from farsound._earth.grids import data_file
 from farsound._formats.rows import Row
 from farsound._formats.tables.text_table import Layout, read_rows
@@ -33,13 +33,14 @@ LAYOUT = Layout(
 
 
 def parse_stations(rows: Iterable[Row]) -> list[Station]:
-    stations: dict[tuple[str, float], Station] = {}
+    stations: dict[tuple[str, str, float], Station] = {}
     for row in rows:
         station = _station(row)
-        twin = stations.setdefault((station.code, station.start), station)
+        twin = stations.setdefault((station.code, network_code(station), station.start), station)
         if abs(twin.latitude - station.latitude) + abs(twin.longitude - station.longitude) > 1e-4:
             raise row.error(
-                "code", f"{station.code} has two positions; give each its start and end"
+                "code",
+                f"{station.code} has two positions; give each its start and end, or its network",
             )
     return list(stations.values())
 

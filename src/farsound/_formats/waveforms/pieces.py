@@ -103,6 +103,7 @@ def position_piece(
         return piece
     station = Station(
         code=piece.channel.station,
+        network=piece.channel.network.upper(),
         latitude=float(latitude),
         longitude=float(longitude - 360 if longitude > 180 else longitude),
         elevation_m=math.nan if elevation_m is None else float(elevation_m),

@@ -18,8 +18,9 @@ from farsound._core.t_stations import is_t_station, with_t_stations
 from farsound._core.waveforms import Channel, FlatGain, Orientation, Recording, Response
 from farsound._formats.stations.inventory import Metadata
 from farsound._formats.stations.location_arrays import with_own_codes
+from farsound._formats.stations.station_table import ims_network
 from farsound._formats.waveforms.archive import Archive
-from farsound._pipeline.job import Job, network_of
+from farsound._pipeline.job import Job, overlaid
 
 _TECHNOLOGY_OF_LABEL = (
     dict.fromkeys("HT", HYDROACOUSTIC) | dict.fromkeys("PSL", SEISMIC) | {"I": INFRASOUND}
@@ -37,11 +38,14 @@ class Sensors:
     """The channels whose technology nothing states."""
 
     @classmethod
-    def build(cls, archive: Archive, found: Sequence[Metadata], job: Job) -> "Sensors":
+    def build(
+        cls, archive: Archive, found: Sequence[Metadata], job: Job, ims: Network | None = None
+    ) -> "Sensors":
         """Positions come from the IMS table, then file headers, then the input, then --stations."""
         archive, elements = with_own_codes(archive, [*found, *job.metadata])
         layers = [Metadata(_header_positions(archive)), *found, *job.metadata, elements]
-        network = with_t_stations(network_of(layers), {c.station for c in archive.pieces})
+        network = overlaid(ims or ims_network(), layers)
+        network = with_t_stations(network, {c.station for c in archive.pieces})
         stated = {channel: _stated_technology(channel, network, job) for channel in archive.pieces}
         technology = {channel: name or HYDROACOUSTIC for channel, name in stated.items()}
         by_code = {channel.station: name for channel, name in technology.items()}
@@ -72,7 +76,9 @@ class Sensors:
 
     def sensor(self, channel: Channel, time: float) -> Station:
         known = self.network.find(channel.station, time)
-        return known or Station(code=channel.station, technology=self.technology[channel])
+        return known or Station(
+            code=channel.station, network=channel.network, technology=self.technology[channel]
+        )
 
     def group(self, channel: Channel, time: float) -> Station:
         group = self.network.group_of(self.sensor(channel, time), time)
@@ -99,19 +105,23 @@ class Sensors:
     def describe(self, channel: Channel, start: float, end: float, time: float) -> Recording:
         """The same recording without its samples."""
         sensor = self.sensor(channel, time)
-        # Networks rename and drop location codes, and headers often lack both.
-        responses = self.responses.get(channel) or [
-            epoch
-            for other, epochs in self.responses.items()
-            if other.station == channel.station and channel.code in ("", other.code)
-            for epoch in epochs
-        ]
+        responses = self.responses.get(channel) or self._responses_like(channel)
         if math.isfinite(sensor.pa_per_count):
             responses = [Response("pressure", FlatGain(1 / sensor.pa_per_count))]
         stated = [o for o in self.orientations.get(channel, ()) if o.start <= time < o.end]
         pieces = self.archive.overlapping(channel, start, end)
         stated += [piece.orientation for piece in pieces if piece.orientation]
         return Recording(channel, sensor, [], responses, next(iter(stated), None))
+
+    def _responses_like(self, channel: Channel) -> list[Response]:
+        """Networks rename and drop location codes, and headers often lack both."""
+        alike = [
+            other
+            for other, epochs in self.responses.items()
+            if epochs and other.station == channel.station and channel.code in ("", other.code)
+        ]
+        own = [other for other in alike if other.network == channel.network]
+        return [epoch for other in own or alike for epoch in self.responses[other]]
 
 
 def _commonest(votes: Counter[str]) -> str:

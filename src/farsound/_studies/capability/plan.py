@@ -15,7 +15,7 @@ from farsound._core.time import to_seconds
 from farsound._earth.grids import height_m
 from farsound._earth.ocean.maps import ocean_of
 from farsound._earth.propagation import month_of
-from farsound._pipeline.job import Job, network_of
+from farsound._pipeline.job import Job, listed_codes, network_of
 from farsound._simulate.events import TrueEvent
 from farsound._simulate.scenario import Scenario, StationChoice
 from farsound._simulate.stations import Observer, draw_observers, usual_noise
@@ -151,7 +151,7 @@ def _network(name: str, scenario: Scenario, job: Job) -> list[Station]:
     stations = chosen_stations(choice, scenario.start, job)
     if name != "own":
         return stations
-    own = {station.code for layer in job.metadata for station in layer.stations}
+    own = listed_codes(job.metadata)
     own |= {s.group for s in network_of(job.metadata).grouped(own) if s.code in own}
     if stations := [station for station in stations if station.code in own]:
         return stations
