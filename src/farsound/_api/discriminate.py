@@ -46,7 +46,7 @@ _LOG = logging.getLogger("farsound")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Question:
+class DiscriminantRequest:
     """What the user knows of a record."""
 
     distance_km: float | None = None
@@ -90,17 +90,19 @@ class Measurements:
     second_bubble_period_s: float = math.nan
 
 
-def examine(waveform: Any, question: Question, job: Job, plot: Path | None = None) -> Measurements:
+def examine(
+    waveform: Any, request: DiscriminantRequest, job: Job, plot: Path | None = None
+) -> Measurements:
     """Measure the strongest signal from the job's start to its end, and draw it if asked."""
-    sensors, channel = _open(waveform, question, job)
+    sensors, channel = _open(waveform, request, job)
     time = loudest_time(sensors, channel, job)
     first, last = max(time - _LONGEST_SIGNAL_S, job.start), min(time + _LONGEST_SIGNAL_S, job.end)
     recording, _ = sensors.read(channel, first - MARGIN_S, last + MARGIN_S, time)
     record = record_at(recording, time, job.settings) or recording.segments[0]
     response = recording.response_at(time)
-    if question.um_per_s_per_count:
-        response = Response("velocity", FlatGain(1e6 / question.um_per_s_per_count))
-    distance_km, ends = _path(question, recording.station, job)
+    if request.um_per_s_per_count:
+        response = Response("velocity", FlatGain(1e6 / request.um_per_s_per_count))
+    distance_km, ends = _path(request, recording.station, job)
     found = method.discriminate(
         record, response, distance_km, max(time - 5, first), min(time + 5, last)
     )
@@ -108,7 +110,7 @@ def examine(waveform: Any, question: Question, job: Job, plot: Path | None = Non
     frequencies, mode_delays = np.geomspace(BAND_HZ[0] - 0.5, BAND_HZ[1] + 2, 60), None
     if found:
         atolls = {code.upper() for code in job.settings.identification.atoll_stations}
-        atoll = question.atoll or channel.station in atolls
+        atoll = request.atoll or channel.station in atolls
         clipped = is_clipped(record.between(found.envelope.start - 1, found.envelope.end + 1))
         result = _with_values(result, found, method.objections(found, distance_km, atoll, clipped))
     else:
@@ -141,17 +143,17 @@ def examine(waveform: Any, question: Question, job: Job, plot: Path | None = Non
     return result
 
 
-def _open(waveform: Any, question: Question, job: Job) -> tuple[Sensors, Channel]:
-    if question.distance_km is not None and not 0 < question.distance_km <= _FARTHEST_KM:
+def _open(waveform: Any, request: DiscriminantRequest, job: Job) -> tuple[Sensors, Channel]:
+    if request.distance_km is not None and not 0 < request.distance_km <= _FARTHEST_KM:
         raise InputError(f"the distance must lie between 0 and {_FARTHEST_KM:.0f} km")
-    if question.um_per_s_per_count is not None and not 1e-30 < question.um_per_s_per_count < 1e30:
+    if request.um_per_s_per_count is not None and not 1e-30 < request.um_per_s_per_count < 1e30:
         raise InputError("the micrometres a second per count must be a positive number")
     opened = open_input(waveform, job)
     inputs, sensors = opened.contents, opened.sensors
     name = ", ".join(inputs.names)
     if not inputs.pieces:
         raise InputError(inputs.failures[0] if inputs.failures else f"{name}: no waveforms in it")
-    channels, wanted = list(sensors.archive.pieces), (question.channel or "").upper()
+    channels, wanted = list(sensors.archive.pieces), (request.channel or "").upper()
     chosen = [c for c in channels if not wanted or wanted in (str(c), c.station, c.code)]
     if not chosen:
         raise InputError(
@@ -165,19 +167,19 @@ def _open(waveform: Any, question: Question, job: Job) -> tuple[Sensors, Channel
 
 
 def _path(
-    question: Question, station: Station, job: Job
+    request: DiscriminantRequest, station: Station, job: Job
 ) -> tuple[float, tuple[tuple[float, float], tuple[float, float]] | None]:
     """The distance, and the path's ends where both are known."""
-    if question.source is None:
-        return question.distance_km or math.nan, None
+    if request.source is None:
+        return request.distance_km or math.nan, None
     if not station.has_position:
         raise InputError(f"station {station.code} has no position; give it with --stations")
     receiver = station.latitude, station.longitude
-    path = trace_path(question.source, receiver, "H", math.nan, 0.0, job)
+    path = trace_path(request.source, receiver, "H", math.nan, 0.0, job)
     if path.distance_km < 1:
         raise InputError(f"the source lies at station {station.code} itself")
     source = path.source_latitude, path.source_longitude
-    return question.distance_km or path.distance_km, (source, receiver)
+    return request.distance_km or path.distance_km, (source, receiver)
 
 
 def _with_values(
@@ -261,12 +263,12 @@ def discriminate(
     **options: Any,
 ) -> "DataFrame":
     """One row of discriminants for the strongest signal in a path, Stream or Trace."""
-    question = Question(
+    request = DiscriminantRequest(
         distance_km=distance_km,
         source=source,
         atoll=atoll,
         um_per_s_per_count=um_per_s_per_count,
         channel=channel,
     )
-    result = examine(waveform, question, make_job(**options), Path(plot) if plot else None)
+    result = examine(waveform, request, make_job(**options), Path(plot) if plot else None)
     return Table.of(Measurements, [result]).to_frame()

@@ -49,7 +49,7 @@ def discriminate(
     debug: shared.Debug = False,
 ) -> None:
     """Explosion or earthquake: duration, amplitude, dispersion and bubble pulse of one record."""
-    from farsound._api.discriminate import Measurements, Question, examine
+    from farsound._api.discriminate import DiscriminantRequest, Measurements, examine
     from farsound._characterize.charges import yield_depth_curve
     from farsound._cli.show import print_json
     from farsound._formats.tables.views import Table
@@ -65,14 +65,14 @@ def discriminate(
         start_time=start_time,
         technology=technology,
     )
-    question = Question(
+    request = DiscriminantRequest(
         distance_km=distance_km,
         source=source,
         atoll=atoll,
         um_per_s_per_count=um_per_s_per_count,
         channel=channel,
     )
-    result = examine(waveform, question, job, plot)
+    result = examine(waveform, request, job, plot)
     if as_json:
         curve = yield_depth_curve(result.bubble_period_s) if result.bubble_period_s > 0 else []
         charges = [{"depth_m": depth, "yield_kg": float(f"{mass:.3g}")} for depth, mass in curve]

@@ -195,7 +195,7 @@ def test_tables_come_back_from_the_cache_and_do_without_it(tmp_path, monkeypatch
     first = times(tmp_path)
     (kept,) = tmp_path.rglob("*.npz")
     with monkeypatch.context() as patch:
-        patch.setattr(radials, "_survey", None)
+        patch.setattr(radials, "_trace_radials", None)
         assert np.array_equal(times(tmp_path), first)
     kept.write_bytes(kept.read_bytes()[:1000])
     assert np.array_equal(times(tmp_path), first)

@@ -48,7 +48,7 @@ _OPEN_SEA = Receiver(0.0, -140.0)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Survey:
+class Radials:
     """Arrays by azimuth around the full circle and by RANGES_KM; some by kind of source first."""
 
     first_mode_s: Array
@@ -71,7 +71,7 @@ class _Energies(NamedTuple):
     """Of a charge that excited every mode alike."""
 
 
-def survey(receiver: Receiver, month: int, settings: OceanSettings) -> Survey:
+def radials_of(receiver: Receiver, month: int, settings: OceanSettings) -> Radials:
     files = stamps(filter(None, [*settings.climatology_files, settings.relief_file]))
     plain = settings.model_copy(update={"calibration_shots": (), "calibration_file": ""})
     if settings.model == "constant" and not settings.blockage and not receiver.ashore:
@@ -82,15 +82,15 @@ def survey(receiver: Receiver, month: int, settings: OceanSettings) -> Survey:
 @lru_cache(maxsize=64)
 def _remembered(
     receiver: Receiver, month: int, settings: OceanSettings, files: tuple[Stamp, ...]
-) -> Survey:
+) -> Radials:
     def build() -> dict[str, Array]:
-        made = _survey(receiver, ocean_of(settings, month), settings)
-        return {f.name: getattr(made, f.name).astype(np.float32) for f in fields(Survey)}
+        made = _trace_radials(receiver, ocean_of(settings, month), settings)
+        return {f.name: getattr(made, f.name).astype(np.float32) for f in fields(Radials)}
 
-    return Survey(**cached_arrays((receiver, month, settings, files), build))
+    return Radials(**cached_arrays((receiver, month, settings, files), build))
 
 
-def _survey(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Survey:
+def _trace_radials(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Radials:
     latitudes, longitudes = destination(
         receiver.latitude, receiver.longitude, _AZIMUTHS_DEG[:, None], RANGES_KM
     )
@@ -128,7 +128,7 @@ def _survey(receiver: Receiver, ocean: Ocean, settings: OceanSettings) -> Survey
     weather_s = _weather_error_s(ocean, latitudes[::time_stride], longitudes[::time_stride])
     # Sound bends around the edge of a shadow.
     power = gaussian_filter1d(power, _DIFFRACTION_DEG * power.shape[1] / 360, axis=1, mode="wrap")
-    return Survey(
+    return Radials(
         first_mode_s=first_mode_s,
         lag_s=lag_s,
         error_s=np.hypot(spread_s, weather_s),

@@ -18,9 +18,9 @@ from farsound._earth.ocean.radials import (
     EARTHQUAKE,
     EXPLOSION,
     STEP_KM,
+    Radials,
     Receiver,
-    Survey,
-    survey,
+    radials_of,
 )
 from farsound._earth.propagation import (
     EVERYWHERE,
@@ -56,7 +56,7 @@ def _usual_loss_db(earthquake: bool) -> float:
 
 
 def _resampled(values: Array, rows: int, ranges_km: Array) -> Array:
-    """A survey's array at a table's azimuths and distances."""
+    """An array of the radials at a table's azimuths and distances."""
     left, share = np.divmod(ranges_km / STEP_KM, 1)
     columns = left.astype(int)
     values = values[:, columns] * (1 - share) + values[:, columns + 1] * share
@@ -93,9 +93,9 @@ class OceanPropagation:
 
     def table(self, station: Station, month: int) -> PhaseTable:
         receiver = receiver_of(station)
-        return _table(self, receiver, month, survey(receiver, month, self.settings))
+        return _table(self, receiver, month, radials_of(receiver, month, self.settings))
 
-    def resampled(self, receiver: Receiver, month: int, found: Survey) -> PhaseTable:
+    def resampled(self, receiver: Receiver, month: int, found: Radials) -> PhaseTable:
         kind = EARTHQUAKE if self.earthquake else EXPLOSION
         times, errors = self._times(found, kind)
         if shots_heard_at(receiver, self.settings):
@@ -126,7 +126,7 @@ class OceanPropagation:
             slowness_error_s_per_deg=1.0,
         )
 
-    def _times(self, found: Survey, kind: int) -> tuple[Array, Array]:
+    def _times(self, found: Radials, kind: int) -> tuple[Array, Array]:
         """Travel times and their errors, by azimuth and distance."""
         settings, rows = self.settings, max(found.lag_s.shape[1], 360)
         water_s_per_km = 1000 / settings.constant_speed_m_per_s
@@ -148,5 +148,5 @@ class OceanPropagation:
         return times, errors
 
 
-# Keyed by the survey itself, which is made anew when a user's grid changes.
+# Keyed by the radials themselves, which are made anew when a user's grid changes.
 _table = lru_cache(maxsize=64)(OceanPropagation.resampled)
