@@ -12,7 +12,8 @@ from farsound._core.version import __version__
 if _TYPE_CHECKING:
     from farsound._api.discriminate import discriminate
     from farsound._api.exchange import export, import_bulletin
-    from farsound._api.processing import Results, associate, detect, locate, path, run
+    from farsound._api.path import path
+    from farsound._api.processing import Results, associate, detect, locate, run
     from farsound._api.radionuclides.fuse import fuse
     from farsound._api.simulate import simulate
     from farsound._api.train import train
@@ -46,6 +47,7 @@ _MODULES = {
     "export": "_api.exchange",
     "fuse": "_api.radionuclides.fuse",
     "import_bulletin": "_api.exchange",
+    "path": "_api.path",
     "train": "_api.train",
     "tsunami": "_api.tsunami",
     "compare": "_studies.comparison",

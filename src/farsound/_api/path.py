@@ -2,88 +2,52 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from farsound._core.errors import InputError
-from farsound._core.geodesy import distance_azimuth, to_vector
-from farsound._core.settings.ocean import DEEPEST_SEA_M
 from farsound._core.stations import Station
+from farsound._core.time import to_seconds
 from farsound._earth.ocean.maps import ocean_of
 from farsound._earth.ocean.path import trace
 from farsound._earth.ocean.travel_times import OceanPropagation, receiver_of
-from farsound._earth.paths import Prediction, pack, predict
-from farsound._earth.propagation import DEEPEST_KM, month_of
-from farsound._earth.sources import BRANCHES, TABLE_OF, Phase, source_models
-from farsound._pipeline.job import Job, network_of
+from farsound._earth.one_path import PathResult, phase_at_depth, predict_path
+from farsound._earth.propagation import month_of
+from farsound._formats.tables.views import Table
+from farsound._pipeline.job import Job, make_job, network_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from farsound._api.processing import Config
 
 Point = str | tuple[float, float]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class PathResult:
-    phase: str
-    distance_km: float
-    azimuth_deg: float
-    travel_time_s: float
-    time_error_s: float
-    slowness_s_per_deg: float
-    blocked: bool
-    loss_db: float
-    """Transmission loss re 1 m, of a phase that travels through the ocean."""
-    source_latitude: float
-    source_longitude: float
-    receiver_latitude: float
-    receiver_longitude: float
+def path(
+    source: Point,
+    receiver: Point,
+    phase: str = "H",
+    *,
+    time: Any = None,
+    source_depth_m: float = 0.0,
+    stations: Any = None,
+    config: "Config" = None,
+) -> "DataFrame":
+    """One row for one path. Each end is a (latitude, longitude) pair or a station's code."""
+    when = math.nan if time is None else to_seconds(time)
+    job = make_job(stations=stations, config=config)
+    result = trace_path(source, receiver, phase, when, source_depth_m, job)
+    return Table.of(PathResult, [result]).to_frame()
 
 
 def trace_path(
     source: Point, receiver: Point, phase_name: str, time: float, source_depth_m: float, job: Job
 ) -> PathResult:
     """`time` picks the station's epoch and the season; NaN means today's station, any season."""
-    phase = phase_at_depth(phase_name, source_depth_m, job)
+    phase = phase_at_depth(phase_name, source_depth_m, job.settings)
     start, end = place_named(source, time, job), place_named(receiver, time, job)
-    end = replace(end, technology=phase.technology)
-    depth_km, month = source_depth_m / 1000, month_of(time)
-
-    def predicted(phase: Phase) -> Prediction:
-        paths = pack([(end, phase.propagation.table(end, month))])
-        return predict(paths, 0, to_vector(start.latitude, start.longitude), depth_km)
-
-    seen, missing, instead = predicted(phase), False, ""
-    # Pg is the first arrival near the source, and has a table of its own beyond.
-    if phase_name in BRANCHES and (phase.name != phase_name or math.isnan(seen.time_s)):
-        first = _phase(BRANCHES[phase_name], job)
-        seen = predicted(first)
-        branch = first.name_at(seen.distance_deg, depth_km)
-        if (missing := branch != {"Pdif": "Pdiff"}.get(phase_name, phase_name)) and math.isfinite(
-            seen.time_s
-        ):
-            instead = f"; the first {first.name} wave there is {branch}"
-    distance_km, azimuth_deg = distance_azimuth(
-        end.latitude, end.longitude, start.latitude, start.longitude
-    )
-    if missing or math.isnan(seen.time_s):
-        raise InputError(
-            f"there is no {phase_name} at {seen.distance_deg:.1f} degrees from that depth{instead}"
-        )
-    blocked, loss_db = seen.beyond_reach_deg > 0, math.nan
-    if isinstance(phase.propagation, OceanPropagation) and not blocked:
-        loss_db = float(phase.propagation.loss_db(seen.level))
-    return PathResult(
-        phase=phase_name,
-        distance_km=distance_km,
-        azimuth_deg=azimuth_deg,
-        travel_time_s=seen.time_s,
-        time_error_s=seen.time_error_s,
-        slowness_s_per_deg=seen.slowness_s_per_deg,
-        blocked=blocked,
-        loss_db=loss_db,
-        source_latitude=start.latitude,
-        source_longitude=start.longitude,
-        receiver_latitude=end.latitude,
-        receiver_longitude=end.longitude,
-    )
+    return predict_path(start, end, phase, phase_name, month_of(time), source_depth_m, job.settings)
 
 
 def draw_path(
@@ -101,7 +65,7 @@ def draw_path(
 
     start = result.source_latitude, result.source_longitude
     end, month = (result.receiver_latitude, result.receiver_longitude), month_of(time)
-    medium = phase_at_depth(result.phase, source_depth_m, job).propagation
+    medium = phase_at_depth(result.phase, source_depth_m, job.settings).propagation
     if isinstance(medium, OceanPropagation):
         depth_m = receiver_of(place_named(receiver, time, job)).depth_m
         path = trace(
@@ -125,33 +89,6 @@ def draw_path(
     else:
         figure = path_figure(start, end, title)
     save(figure, file)
-
-
-def phase_at_depth(name: str, source_depth_m: float, job: Job) -> Phase:
-    """The named phase. A depth in the water decides which modes an explosion excites."""
-    if not 0 <= source_depth_m <= DEEPEST_KM * 1000:
-        raise InputError(f"the source depth must lie between 0 and {DEEPEST_KM * 1000:.0f} m")
-    phase = _phase(name, job)
-    medium = phase.propagation
-    if not isinstance(medium, OceanPropagation) or medium.earthquake or not source_depth_m:
-        return phase
-    if source_depth_m > DEEPEST_SEA_M:
-        raise InputError(f"no sea is {source_depth_m:g} m deep; an earthquake's phase is T")
-    settings = medium.settings.model_copy(update={"source_depth_m": float(source_depth_m)})
-    return replace(phase, propagation=replace(medium, settings=settings))
-
-
-def _phase(name: str, job: Job) -> Phase:
-    phases: dict[str, Phase] = {}
-    for source in source_models(job.settings):
-        for phase in source.phases:
-            phases.setdefault(phase.name, phase)
-    for other, table in TABLE_OF.items():
-        phases.setdefault(other, phases[table])
-    if name in phases:
-        return phases[name]
-    names = ", ".join(sorted(phases))
-    raise InputError(f"there is no phase {name!r}; choose from {names}")
 
 
 def place_named(point: Point, time: float, job: Job) -> Station:

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from farsound._api.path import PathResult, Point, trace_path
 from farsound._core.records import Bulletin
-from farsound._core.time import to_seconds
-from farsound._formats.tables.views import Table, arrival_table, event_table
+from farsound._formats.tables.views import arrival_table, event_table
 from farsound._pipeline.flow import process
 from farsound._pipeline.job import make_job
 
@@ -80,20 +77,3 @@ def locate(
 ) -> Results:
     """Locate the groups that the arrivals' `event` column gives, and keep their ids."""
     return _results(process("locate", arrivals, make_job(out=out, method=method, **options)))
-
-
-def path(
-    source: Point,
-    receiver: Point,
-    phase: str = "H",
-    *,
-    time: Any = None,
-    source_depth_m: float = 0.0,
-    stations: Any = None,
-    config: Config = None,
-) -> DataFrame:
-    """One row for one path. Each end is a (latitude, longitude) pair or a station's code."""
-    when = math.nan if time is None else to_seconds(time)
-    job = make_job(stations=stations, config=config)
-    result = trace_path(source, receiver, phase, when, source_depth_m, job)
-    return Table.of(PathResult, [result]).to_frame()

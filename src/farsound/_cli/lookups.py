@@ -32,9 +32,10 @@ def path(
     debug: shared.Debug = False,
 ) -> None:
     """Travel time, azimuth, loss and blockage of one path."""
-    from farsound._api.path import PathResult, draw_path, trace_path
+    from farsound._api.path import draw_path, trace_path
     from farsound._cli.show import print_json
     from farsound._core.time import to_iso, to_seconds
+    from farsound._earth.one_path import PathResult
     from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
 

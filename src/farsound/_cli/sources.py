@@ -9,7 +9,7 @@ from typer import Argument, Option, Typer
 from farsound._cli import options as shared
 
 if TYPE_CHECKING:
-    from farsound._api.discriminate import Measurements
+    from farsound._characterize.one_record import Measurements
 
 
 def discriminate(
@@ -49,8 +49,9 @@ def discriminate(
     debug: shared.Debug = False,
 ) -> None:
     """Explosion or earthquake: duration, amplitude, dispersion and bubble pulse of one record."""
-    from farsound._api.discriminate import DiscriminantRequest, Measurements, examine
+    from farsound._api.discriminate import DiscriminantRequest, examine
     from farsound._characterize.charges import yield_depth_curve
+    from farsound._characterize.one_record import Measurements
     from farsound._cli.show import print_json
     from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job

@@ -42,9 +42,10 @@ def tsunami(
     debug: shared.Debug = False,
 ) -> None:
     """Look for a tsunami's load on three-component seismometers near a coast."""
-    from farsound._api.tsunami import DIRECTION_NOTE, TsunamiRow, find_tsunami, origin_of
+    from farsound._api.tsunami import DIRECTION_NOTE, find_tsunami, origin_of
     from farsound._cli.show import number, print_json, print_table, progress_bars
     from farsound._core.time import to_iso
+    from farsound._detect.coastal.tsunami_timing import TsunamiRow
     from farsound._formats.tables.views import Table
     from farsound._pipeline.job import make_job
 

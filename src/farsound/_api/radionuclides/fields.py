@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from farsound._core.errors import InputError
-from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import Measurement
 from farsound._core.stations import Network
 from farsound._core.time import to_iso
@@ -23,11 +22,10 @@ from farsound._formats.inputs import as_list
 from farsound._pipeline.job import Job
 from farsound._radionuclide.dispersion import backward_field
 from farsound._radionuclide.fields import Receptor, Sensitivity, mean_field
-from farsound._radionuclide.samples import ALERT_LEVEL, Sample, by_sample, is_detected
+from farsound._radionuclide.receptors import receptor_of, relevant_samples, samples_at
+from farsound._radionuclide.samples import ALERT_LEVEL, Sample, by_sample
 
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-# A field that starts this close to a station is that station's, whatever it is called.
-_SAME_SITE_KM = 25.0
 _NOTABLE_LOSS = 0.5
 
 
@@ -72,7 +70,7 @@ class FieldFinder:
             used = False
             for found in fields:
                 self._learn_position(found.receptor)
-                for name in self._samples_of(found.receptor):
+                for name in samples_at(found.receptor, self.collections, self.job.settings.fusion):
                     matched[name].append(found)
                     used = True
             if not used:
@@ -93,7 +91,9 @@ class FieldFinder:
         """For each alert without a field, and each silent sample that could contradict one."""
         settings = self.job.settings.fusion
         winds, self.has_winds = read_winds(files, settings.wind_level_hpa), True
-        wanted = [name for name in self._relevant() if name not in self.fields]
+        wanted = [
+            name for name in relevant_samples(self.collections, settings) if name not in self.fields
+        ]
         for name in wanted:
             self.job.progress("Following particles", 1 / len(wanted))
             if np.isnan((receptor := self._receptor(name)).latitude):
@@ -138,15 +138,7 @@ class FieldFinder:
         self.collections[name] = [replace(m, **changes) for m in self.collections[name]]
 
     def _receptor(self, name: str) -> Receptor:
-        head = self.collections[name][0]
-        usual_start = head.end_time - 3600 * self.job.settings.fusion.collection_hours
-        return Receptor(
-            station=head.station,
-            latitude=head.latitude,
-            longitude=head.longitude,
-            start_time=usual_start if np.isnan(head.start_time) else head.start_time,
-            end_time=head.end_time,
-        )
+        return receptor_of(self.collections[name][0], self.job.settings.fusion)
 
     def _keep(self, name: str, found: Sensitivity) -> None:
         settings = self.job.settings.fusion
@@ -157,44 +149,3 @@ class FieldFinder:
         for name, own in self.collections.items():
             if own[0].station == at.station and np.isnan(own[0].latitude):
                 self._update(name, latitude=at.latitude, longitude=at.longitude)
-
-    def _samples_of(self, at: Receptor) -> list[str]:
-        """Those from the same site that share more than half of the shorter collection.
-
-        Models round the times of a collection to their own steps.
-        """
-        names = []
-        for name, (head, *_) in self.collections.items():
-            start = head.start_time
-            if np.isnan(start):
-                usual_s = 3600 * self.job.settings.fusion.collection_hours
-                start = head.end_time - (at.end_time - at.start_time or usual_s)
-            shared_s = min(head.end_time, at.end_time) - max(start, at.start_time)
-            shorter_s = min(head.end_time - start, at.end_time - at.start_time)
-            is_instant = shorter_s == 0 and start < at.end_time <= head.end_time
-            if (shared_s > shorter_s / 2 or is_instant) and (
-                head.station == at.station
-                or distance_azimuth(head.latitude, head.longitude, at.latitude, at.longitude)[0]
-                < _SAME_SITE_KM
-            ):
-                names.append(name)
-        return names
-
-    def _relevant(self) -> list[str]:
-        reach_s = 86400 * self.job.settings.fusion.field_days
-        alerts = [own for own in self.collections.values() if own[0].level >= ALERT_LEVEL]
-        spans = [
-            ({m.nuclide for m in own if m.anomalous}, self._receptor(own[0].sample))
-            for own in alerts
-        ]
-        names = []
-        for name, own in self.collections.items():
-            unseen, at = {m.nuclide for m in own if not is_detected(m)}, self._receptor(name)
-            if own[0].level >= ALERT_LEVEL or any(
-                unseen & nuclides
-                and alert.start_time - reach_s < at.end_time
-                and at.start_time - reach_s < alert.end_time
-                for nuclides, alert in spans
-            ):
-                names.append(name)
-        return names
