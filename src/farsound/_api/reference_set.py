@@ -39,7 +39,7 @@ def export_reference_set(
 
     `purpose` tags the arrivals whose review gives none.
     """
-    opened = open_input(waveforms, job)
+    opened = open_input(waveforms, job, bulletin.stations)
     inputs, sensors = opened.contents, opened.sensors
     if not inputs.pieces:
         raise InputError(
@@ -97,7 +97,8 @@ def _write_floats(path: Path, parts: Sequence[tuple[Channel, Segment]]) -> None:
     """Floats, since SAC and audio samples are not whole; miniSEED 3 only for codes that need it."""
     traces, short = pymseed.MS3TraceList(), True
     for channel, segment in parts:
-        names = channel.network, channel.station, channel.location, channel.code or "EDH"
+        station = channel.station.removeprefix(f"{channel.network}.")
+        names = channel.network, station, channel.location, channel.code or "EDH"
         codes = [re.sub(r"[^A-Za-z0-9-]", "", name)[:40] for name in names]
         short &= all(len(code) <= most for code, most in zip(codes, (2, 5, 2, 3), strict=True))
         samples = np.ascontiguousarray(segment.samples, np.float32)
