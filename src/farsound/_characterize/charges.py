@@ -7,6 +7,7 @@ import numpy as np
 
 from farsound._core.numeric import Array
 from farsound._core.records import BandFeatures
+from farsound._dsp.floors import TINY_FLOAT64
 from farsound._earth.ocean.mode_library import BAND, BAND_EDGES_HZ, BANDS_HZ
 from farsound._earth.ocean.path import OceanPath
 
@@ -28,6 +29,13 @@ _KILOGRAM_DECAY_S, _DECAY_EXPONENT = 2.5e-4, 0.26
 # coupled on record (Gitterman and Shapira 2001, recalled).
 _KILOGRAM_MAGNITUDE = 0.285
 
+# Lighter charges are given in grams.
+_LEAST_IN_KG = 0.1
+# One pascal, in dB re 1 uPa.
+_PASCAL_DB = 120
+# Steps of 2% in depth, finer than the two figures of a yield.
+_DEPTH_STEPS = 200
+
 
 def yield_kg(period_s: float, depth_m: float) -> float:
     """The charge that has this first bubble period at a depth (Le Bras 2000, equation 1)."""
@@ -47,7 +55,7 @@ def describe_curve(period_s: float) -> str:
 def describe_mass(mass_kg: float) -> str:
     """Two figures, in a unit that suits them."""
     value, unit = (mass_kg / 1000, "t") if mass_kg >= 1000 else (mass_kg, "kg")
-    value, unit = (mass_kg * 1000, "g") if mass_kg < 0.1 else (value, unit)
+    value, unit = (mass_kg * 1000, "g") if mass_kg < _LEAST_IN_KG else (value, unit)
     return f"{float(f'{value:.2g}'):g} {unit}"
 
 
@@ -66,7 +74,7 @@ def source_excess_db(band: BandFeatures, path: OceanPath) -> float:
     inside = (band.low_cut_hz <= BANDS_HZ) & (band.high_cut_hz >= BANDS_HZ)
     gain = np.average(np.bincount(BAND, path.gains)[inside], weights=BANDS_HZ[inside])
     kilogram = 4 * _KILOGRAM_IMPULSE_PA_S**2 * (band.high_cut_hz - band.low_cut_hz)
-    return band.total_energy_db - 120 - 10 * math.log10(kilogram * gain + 1e-300)
+    return band.total_energy_db - _PASCAL_DB - 10 * math.log10(kilogram * gain + TINY_FLOAT64)
 
 
 def least_yield_kg(magnitude: float) -> float:
@@ -88,7 +96,7 @@ def least_exposure_db(
     energies = (path.gains * (2 * impulse**2 / (1 + turns**2) * widths_hz)[BAND])[order]
     lags_s, sums = path.lags_s[order], np.r_[0, np.cumsum(energies)]
     loudest = (sums[np.searchsorted(lags_s, lags_s + duration_s)] - sums[:-1]).max()
-    return 120 + 10 * math.log10(loudest + 1e-300) - _LEVEL_ERROR_DB
+    return _PASCAL_DB + 10 * math.log10(loudest + TINY_FLOAT64) - _LEVEL_ERROR_DB
 
 
 def yield_range_kg(excess_db: Array, period_s: float) -> tuple[float, float]:
@@ -97,7 +105,7 @@ def yield_range_kg(excess_db: Array, period_s: float) -> tuple[float, float]:
     A deeper charge reaches the channel better and has a shorter period, so the level and the
     period agree only over a narrow span of depths.
     """
-    depths_m = np.geomspace(TRIAL_DEPTHS_M[0], TRIAL_DEPTHS_M[-1], 200)
+    depths_m = np.geomspace(TRIAL_DEPTHS_M[0], TRIAL_DEPTHS_M[-1], _DEPTH_STEPS)
     levels_db = np.interp(np.log(depths_m), np.log(TRIAL_DEPTHS_M), excess_db)
     low, high = (
         10 ** ((levels_db + error_db) / 20 / _IMPULSE_EXPONENT)

@@ -24,6 +24,28 @@ _LONGEST_LULL_S = 10.0
 _LEAST_PEAK_OVER_NOISE = 6.0
 _DISPERSION_MARGIN_S = 8.0
 
+# Equation 1.
+_D0_SLOPE, _D0_OFFSET = 4.9, 4.1
+# Equations 2, 9 and 10, which share their slope.
+_SLOPE, _D1_OFFSET = 5.0, 4.53
+_D2_OFFSET = 2.48
+_D3_OFFSET = 5.60
+# Zeros after the record, so that the filter's ringing does not wrap around.
+_PADDING_S = 4
+# The filter cannot be evaluated at 0 Hz.
+_LOWEST_HZ = 1e-9
+# A four-pole Butterworth filter run both ways falls off with this power of frequency.
+_FILTER_EXPONENT = 8
+
+_UM_PER_M = 1e6
+# A response is evaluated below the anti-alias filter, and corrected by 60 dB at most.
+_USABLE_RATE_SHARE, _RESPONSE_NODES = 0.4, 200
+_MOST_CORRECTION_RATIO = 1e3
+# The paper's duration is the time above a third of the peak.
+_PEAK_OVER_EDGE_RATIO = 3
+# The signal may fill much of the record, so the noise is a low quantile of the envelope.
+_NOISE_QUANTILE = 0.25
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Envelope:
@@ -56,22 +78,22 @@ class Discriminants:
 
 def d0(peak: float, duration_s: float) -> float:
     """Equation 1, for the envelope smoothed over 1 s. Peaks are in um/s."""
-    return math.log10(peak) - 4.9 * math.log10(duration_s) + 4.1
+    return math.log10(peak) - _D0_SLOPE * math.log10(duration_s) + _D0_OFFSET
 
 
 def d1(peak: float, duration_s: float) -> float:
     """Equation 2, for the envelope smoothed over 0.4 s."""
-    return math.log10(peak) - 5.0 * math.log10(duration_s) + 4.53
+    return math.log10(peak) - _SLOPE * math.log10(duration_s) + _D1_OFFSET
 
 
 def d2(peak: float, compensated_s: float) -> float:
     """Equation 9. The peak is that before compensation."""
-    return math.log10(peak) - 5.0 * math.log10(compensated_s) + 2.48
+    return math.log10(peak) - _SLOPE * math.log10(compensated_s) + _D2_OFFSET
 
 
 def d3(peak: float, duration_s: float, compensated_s: float) -> float:
     """Equation 10."""
-    return math.log10(peak) - 5.0 * math.log10(duration_s * compensated_s) + 5.60
+    return math.log10(peak) - _SLOPE * math.log10(duration_s * compensated_s) + _D3_OFFSET
 
 
 def decide(d1_value: float, d3_value: float) -> str:
@@ -85,16 +107,31 @@ def in_band(record: Segment, response: Response | None) -> tuple[Segment, str]:
     """The record from 2 to 20 Hz, in physical units if it has a response; and its unit."""
     count = len(record.samples)
     samples = record.samples - np.linspace(record.samples[0], record.samples[-1], count)
-    length = fft.next_fast_len(count + round(4 * record.rate_hz), real=True)
-    frequencies = fft.rfftfreq(length, 1 / record.rate_hz) + 1e-9
-    gain = 1 / (1 + (BAND_HZ[0] / frequencies) ** 8) / (1 + (frequencies / BAND_HZ[1]) ** 8) + 0j
+    length = fft.next_fast_len(count + round(_PADDING_S * record.rate_hz), real=True)
+    frequencies = fft.rfftfreq(length, 1 / record.rate_hz) + _LOWEST_HZ
+    gain = (
+        1
+        / (1 + (BAND_HZ[0] / frequencies) ** _FILTER_EXPONENT)
+        / (1 + (frequencies / BAND_HZ[1]) ** _FILTER_EXPONENT)
+        + 0j
+    )
     unit = "counts"
     if response:
-        unit, scale = (GROUND_VELOCITY, 1e6) if response.quantity == "velocity" else ("Pa", 1.0)
+        unit, scale = (
+            (GROUND_VELOCITY, _UM_PER_M) if response.quantity == "velocity" else ("Pa", 1.0)
+        )
         # A sensor's phase disperses a pulse too, so it is removed with the gain.
-        nodes = np.geomspace(BAND_HZ[0] / 2, min(2 * BAND_HZ[1], 0.4 * record.rate_hz), 200)
+        nodes = np.geomspace(
+            BAND_HZ[0] / 2,
+            min(2 * BAND_HZ[1], _USABLE_RATE_SHARE * record.rate_hz),
+            _RESPONSE_NODES,
+        )
         counts = response.counts_per_unit(nodes)
-        size = np.interp(frequencies, nodes, np.maximum(np.abs(counts), np.abs(counts).max() / 1e3))
+        size = np.interp(
+            frequencies,
+            nodes,
+            np.maximum(np.abs(counts), np.abs(counts).max() / _MOST_CORRECTION_RATIO),
+        )
         phase = np.interp(frequencies, nodes, np.unwrap(np.angle(counts)))
         gain *= scale / size * np.exp(-1j * phase)
     filtered = fft.irfft(fft.rfft(samples, length) * gain, length)[:count]
@@ -107,11 +144,11 @@ def envelope_of(record: Segment, window_s: float, start: float, end: float) -> E
     trace = Segment(record.start, record.rate_hz, level)
     searched = trace.between(start, end)
     at = trace.index(searched.start) + int(np.argmax(searched.samples))
-    above = runs(level >= level[at] / 3)
+    above = runs(level >= level[at] / _PEAK_OVER_EDGE_RATIO)
     lulls = (above[1:, 0] - above[:-1, 1]) / record.rate_hz > _LONGEST_LULL_S
     own = next(g for g in np.split(above, np.flatnonzero(lulls) + 1) if g[-1, 1] > at)
     # Crossings are placed between samples, since durations enter to the fifth power.
-    padded, third = np.r_[0, level, 0], level[at] / 3
+    padded, third = np.r_[0, level, 0], level[at] / _PEAK_OVER_EDGE_RATIO
     early = (padded[own[:, 0] + 1] - third) / (padded[own[:, 0] + 1] - padded[own[:, 0]])
     late = (padded[own[:, 1]] - third) / (padded[own[:, 1]] - padded[own[:, 1] + 1])
     return Envelope(
@@ -166,7 +203,7 @@ def discriminate(
 def objections(found: Discriminants, distance_km: float, atoll: bool, clipped: bool) -> list[str]:
     """Why the paper's constants do not hold for this record. Empty if they do."""
     envelope, record = found.envelope, found.record
-    noise = float(np.quantile(envelope.trace.samples, 0.25))
+    noise = float(np.quantile(envelope.trace.samples, _NOISE_QUANTILE))
     reasons = {
         "the distance is unknown": not distance_km > 0,
         f"the source is nearer than {SHORTEST_DISTANCE_KM:.0f} km": (

@@ -24,13 +24,30 @@ _LEAST_EXPLAINED = 0.6
 # Equation 3 runs away at frequencies that the discriminants filter out anyway.
 _LOWEST_HZ = 1.0
 
+# The paper's typical p.
+_TYPICAL_EXPONENT = 1.7
+# The slowing is a small fraction of the speed, so its higher powers add nothing.
+_SERIES_TERMS = 5
+# Zeros after the record, so that the filters' ringing does not wrap around.
+_PADDING_S = 4
+# Below the anti-alias filter.
+_USABLE_RATE_SHARE = 0.4
+# A Gaussian filter passes nothing this many widths from its centre.
+_FILTER_REACH_WIDTHS = 5
+# A band's crest is what stands above this share of its peak power.
+_CREST_POWER_SHARE = 0.3
+# A law needs arrival times over this span of frequency.
+_NARROWEST_SPAN_HZ = 1
+# Keeps the explained share finite when all bands arrive at once.
+_LEAST_VARIANCE_S2 = 1e-12
+
 
 @dataclass(frozen=True, slots=True)
 class DispersionLaw:
     """Equation 3: the group speed in m/s is its limit less a / omega ** p."""
 
     a: float = 0.0
-    p: float = 1.7
+    p: float = _TYPICAL_EXPONENT
 
     def _slowing(self, frequencies_hz: Array) -> Array:
         omega = 2 * np.pi * np.maximum(frequencies_hz, _LOWEST_HZ)
@@ -43,7 +60,7 @@ class DispersionLaw:
     def phase_speed_m_per_s(self, frequencies_hz: Array) -> Array:
         """Equation 4, which converges for 1 / U less its limit, integrated as a power series."""
         slowing = self._slowing(frequencies_hz)
-        lead = sum(slowing**n / (n * self.p - 1) for n in range(1, 6))
+        lead = sum(slowing**n / (n * self.p - 1) for n in range(1, _SERIES_TERMS + 1))
         return np.asarray(LIMIT_SPEED_M_PER_S / (1 - lead))
 
 
@@ -63,10 +80,10 @@ class Dispersion:
 
 def _group_arrivals(record: Segment, start: float, end: float) -> tuple[Array, Array, Array, Array]:
     """Frequency, arrival time, its variance and a weight, in each narrow band that holds signal."""
-    length = fft.next_fast_len(len(record.samples) + round(4 * record.rate_hz))
+    length = fft.next_fast_len(len(record.samples) + round(_PADDING_S * record.rate_hz))
     frequencies = fft.rfftfreq(length, 1 / record.rate_hz)
-    top_hz = min(BAND_HZ[1], 0.4 * record.rate_hz)
-    kept = frequencies < top_hz + 5 * _FILTER_WIDTH_HZ
+    top_hz = min(BAND_HZ[1], _USABLE_RATE_SHARE * record.rate_hz)
+    kept = frequencies < top_hz + _FILTER_REACH_WIDTHS * _FILTER_WIDTH_HZ
     frequencies, spectrum = frequencies[kept], fft.rfft(record.samples, length)[kept]
     centres = np.geomspace(BAND_HZ[0], max(top_hz, BAND_HZ[0]), _FILTERS)[:, np.newaxis]
     bands = spectrum * np.exp(-0.5 * ((frequencies - centres) / _FILTER_WIDTH_HZ) ** 2)
@@ -78,7 +95,7 @@ def _group_arrivals(record: Segment, start: float, end: float) -> tuple[Array, A
     peaks = power.max(axis=1, initial=0.0)
     heard = peaks > _WEAKEST_SHARE**2 * peaks.max()
     # The centre of the crest is steadier than its highest point, and as sharp for one pulse.
-    crest = np.maximum(power[heard] / peaks[heard, np.newaxis] - 0.3, 0)
+    crest = np.maximum(power[heard] / peaks[heard, np.newaxis] - _CREST_POWER_SHARE, 0)
     # On a sloping spectrum, a filter passes another frequency than its centre.
     turning = (fft.ifft(bands * frequencies, count)[:, inside] * analytic.conj()).real[heard]
     passed_hz = (crest * turning).sum(axis=1) / (crest * power[heard]).sum(axis=1)
@@ -91,7 +108,7 @@ def _group_arrivals(record: Segment, start: float, end: float) -> tuple[Array, A
 def fit_dispersion(record: Segment, start: float, end: float, distance_km: float) -> Dispersion:
     """The law that best fits the signal between two times."""
     frequencies, times, variances, weights = _group_arrivals(record, start, end)
-    if len(times) < _FEWEST_DELAYS or np.ptp(frequencies) < 1:
+    if len(times) < _FEWEST_DELAYS or np.ptp(frequencies) < _NARROWEST_SPAN_HZ:
         return Dispersion(DispersionLaw(), math.nan, distance_km, frequencies, times, math.nan)
     first = _search(frequencies, times, weights, distance_km)
     # A band's own width smears a dispersed pulse, so measure again with most of that undone.
@@ -103,7 +120,7 @@ def fit_dispersion(record: Segment, start: float, end: float, distance_km: float
     # An earthquake's bands are long and ragged, and their crests line up only by chance.
     ragged = max(float(np.average(variances, weights=weights)) - _FILTER_VARIANCE_S2, 0.0) / 2
     before, after = (float(np.cov(t, aweights=weights, ddof=0)) for t in (times, residuals))
-    explained = max(1 - (after + ragged) / (before + ragged + 1e-12), 0.0)
+    explained = max(1 - (after + ragged) / (before + ragged + _LEAST_VARIANCE_S2), 0.0)
     if explained < _LEAST_EXPLAINED:
         law, residuals = DispersionLaw(), times
     limit_time = float(np.average(residuals, weights=weights))

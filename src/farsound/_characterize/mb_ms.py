@@ -38,6 +38,11 @@ _MOST_OFF_DEG = 30.0
 # Hardly an earthquake has an Ms this far over its mb, until mb saturates.
 _MOST_MS_OVER_MB, _SATURATED_MB = 1.5, 6.0
 
+# A magnitude is taken this many standard errors towards an explosion's.
+MARGIN_SIGMAS = 2
+# The formula for Ms is infinite at the source and at its antipode.
+_NEAREST_RIVAL_KM, _FARTHEST_RIVAL_DEG = 1.0, 179
+
 
 def by_magnitudes(
     event: Event,
@@ -90,7 +95,7 @@ def _is_under_line(body: Sequence[float], surface: Sequence[float], line: float)
     # Of the mean and the median, the one that is more like an explosion.
     mb, ms = max(fmean(body), median(body)), min(fmean(surface), median(surface))
     error = math.sqrt(MB_SCATTER**2 / len(body) + _MS_SCATTER**2 / len(surface))
-    return mb >= _LEAST_MB and mb - ms + 2 * error < line
+    return mb >= _LEAST_MB and mb - ms + MARGIN_SIGMAS * error < line
 
 
 def _ms(arrival: Arrival, distance_km: float) -> float:
@@ -134,7 +139,10 @@ def _has_rival(arrival: Arrival, event: Event, others: Sequence[Event], network:
         if (
             _in_train(travel_s, km, _CODA_KM_PER_S)
             and abs(wrap_degrees(arrival.azimuth_deg - azimuth_deg)) <= 2 * _MOST_OFF_DEG
-            and _could_make(other.mb, _ms(arrival, min(max(km, 1.0), 179 * KM_PER_DEGREE)))
+            and _could_make(
+                other.mb,
+                _ms(arrival, min(max(km, _NEAREST_RIVAL_KM), _FARTHEST_RIVAL_DEG * KM_PER_DEGREE)),
+            )
         ):
             return True
     return False

@@ -15,6 +15,9 @@ from farsound._core.stations import Network
 # That waives it for depth phases with a clear moveout, which only a source below 40 km has anyway.
 _DEPTH_MODEL_ERROR_KM = 20.0
 
+# The depth is taken this many standard errors shallower.
+_MARGIN_SIGMAS = 2
+
 
 class Screening:
     """The three tests, for the events of one bulletin."""
@@ -40,11 +43,13 @@ class Screening:
 
 def by_depth(event: Event, settings: IdentificationSettings) -> str:
     """Why the depth sets an event aside; empty if it does not. Only a measured depth is free."""
-    least_km = event.depth_km - 2 * (event.depth_error_km / SCALE_90[1] + _DEPTH_MODEL_ERROR_KM)
+    least_km = event.depth_km - _MARGIN_SIGMAS * (
+        event.depth_error_km / SCALE_90[1] + _DEPTH_MODEL_ERROR_KM
+    )
     if event.depth_fixed or not least_km > settings.screening_depth_km:
         return ""
     return (
         f"its depth of {event.depth_km:.0f} +- {event.depth_error_km:.0f} km"
         f" is below {settings.screening_depth_km:g} km,"
-        f" with {2 * _DEPTH_MODEL_ERROR_KM:g} km to spare"
+        f" with {_MARGIN_SIGMAS * _DEPTH_MODEL_ERROR_KM:g} km to spare"
     )

@@ -15,14 +15,22 @@ from farsound._earth.grids import height_m
 from farsound._earth.sources import ATMOSPHERE
 
 SURVEY, SWARM, ICE = "survey", "swarm", "possible ice"
+# Between one shot and the next, allowing for the error of an azimuth.
 _SAME_DIRECTION_DEG = 5.0
+# A shot is on time within this share of the interval, and this share of the shots must be.
 _INTERVAL_TOLERANCE = 0.15
 _LEAST_REGULAR_SHARE = 0.7
 # A survey goes on past this many missed shots.
 _MOST_MISSED_SHOTS = 3
+# A day without an event ends a swarm.
 _LONGEST_SWARM_LULL_S = 86400.0
 # Over the survey's median: what a charge about a hundred times heavier would give.
 _LARGEST_SHOT = {"amplitude": 10.0, "snr": 10.0, "bubble_period_s": 4.6}
+
+# In usual intervals: halfway between the longest pause of a survey and one more missed shot.
+_BREAK_INTERVALS = _MOST_MISSED_SHOTS + 1.5
+# Water is sought this far north and south, and twice as many degrees east and west.
+_COAST_REACH_DEG = 0.5
 
 
 def find_surveys(
@@ -101,7 +109,7 @@ def _regular_runs(track: list[Arrival], fewest: int) -> Iterator[tuple[list[Arri
         return
     intervals = np.diff([shot.time for shot in track])
     usual = float(np.median(intervals))
-    breaks = np.flatnonzero(intervals > (_MOST_MISSED_SHOTS + 1.5) * usual) + 1
+    breaks = np.flatnonzero(intervals > _BREAK_INTERVALS * usual) + 1
     if len(breaks):
         for first, stop in zip([0, *breaks], [*breaks, len(track)], strict=True):
             yield from _regular_runs(track[first:stop], fewest)
@@ -151,6 +159,6 @@ def may_be_ice(event: Event, settings: IdentificationSettings) -> bool:
     south, north = settings.ice_latitudes
     if south < event.latitude < north or event.medium == ATMOSPHERE:
         return False
-    steps = np.array([-0.5, 0.0, 0.5])
+    steps = np.array([-_COAST_REACH_DEG, 0.0, _COAST_REACH_DEG])
     latitudes = np.clip(event.latitude + steps, -90, 90)[:, np.newaxis]
     return bool((height_m(latitudes, event.longitude + 2 * steps) < 0).any())

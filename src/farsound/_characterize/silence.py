@@ -10,7 +10,7 @@ from statistics import median_low
 import numpy as np
 
 from farsound._characterize import charges
-from farsound._characterize.mb_ms import MB_SCATTER, station_mbs
+from farsound._characterize.mb_ms import MARGIN_SIGMAS, MB_SCATTER, station_mbs
 from farsound._characterize.witnesses import AssociatedArrival, confirm_origin, sounds_explosive
 from farsound._core.geodesy import destination, to_vectors
 from farsound._core.numeric import Array
@@ -32,6 +32,9 @@ _PICK_MARGIN_S = 60.0
 _ELLIPSE_RINGS, _ELLIPSE_SPOKES = 6, 24
 # A sound this far over the usual level is a signal, and no longer just a noisy station.
 _TRANSIENT_DB = 6.0
+
+# The window holds all but three in a thousand of the path's travel times.
+_WINDOW_SIGMAS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +90,9 @@ class HydrophoneScreening:
         points = _ellipse_points(event)
         if height_m(*points).max() > -least_depth_m:
             return ""
-        charge_kg = charges.least_yield_kg(median_low(mbs) - 2 * MB_SCATTER / math.sqrt(len(mbs)))
+        charge_kg = charges.least_yield_kg(
+            median_low(mbs) - MARGIN_SIGMAS * MB_SCATTER / math.sqrt(len(mbs))
+        )
         silent = set()
         for station, start, end in self._in_the_open(event, to_vectors(*points)):
             if not (heard := self._listen(station, start, end)):
@@ -159,7 +164,7 @@ class HydrophoneScreening:
             table = OceanPropagation(self._settings.ocean).table(station, key[2])
             self._paths[key] = pack([(station, table)])
         seen = predict_many(self._paths[key], np.zeros(1), points, 0.0)
-        slack_s = _PICK_MARGIN_S + 3 * seen["time_error_s"].max()
+        slack_s = _PICK_MARGIN_S + _WINDOW_SIGMAS * seen["time_error_s"].max()
         slack_s += np.nan_to_num(event.time_error_s)
         return (
             event.time + seen["time_s"].min() - slack_s,

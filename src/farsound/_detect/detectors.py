@@ -14,6 +14,7 @@ from farsound._detect.infrasound import detector as infrasound
 from farsound._detect.quality import clean, without_common_glitches
 from farsound._detect.seismic import detector as seismic
 
+# A shorter channel that cleaning empties is a scrap of data, and no fault to report.
 _SHORTEST_DEAD_S = 60.0
 
 

@@ -14,22 +14,70 @@ from farsound._core.numeric import Array, kernel, runs
 from farsound._core.records import QualityFlag
 from farsound._core.settings.hydroacoustic import QualitySettings
 from farsound._core.waveforms import Recording, Segment
+from farsound._detect.elements import FEWEST_ELEMENTS
 from farsound._dsp.cepstrum import parabolic_offset
+from farsound._dsp.floors import TINY_FLOAT32
 from farsound._dsp.holes import fill_hole
 
+# Samples are screened in blocks of this many, and only a block that stands out is searched.
 _BLOCK = 64
+# A shorter stretch is all filter transient.
 _SHORTEST_SEGMENT_S = 5.0
+# So many equal samples in a row are no chance.
 _SHORTEST_FLAT = 16
 # A hole this short is filled, so that it does not hide an onset.
 _LONGEST_FILLED_S, _LONGEST_FILLED = 0.25, 64
+# So many samples on either side show whether a jump rings.
 _BESIDE = 12
+# What is cut out on either side of a glitch.
 _GLITCH_HALF_S = 0.5
+# A narrower group is a line of sensors.
 _LEAST_WIDTH_KM = 0.1
+# Tones are sought in windows spread over the segment, long enough to resolve an eighth of a hertz.
 _TONE_WINDOW_S = 8.0
 _TONE_WINDOWS = 24
+# Each notch costs some signal, so they are few and narrow, and spare the T phase's lowest bands.
 _LOWEST_TONE_HZ = 5.0
 _MOST_TONES = 8
 _NOTCH_WIDTH_HZ = 0.7
+
+# Less than this between two segments is the clock's jitter, and no gap.
+_SHORTEST_GAP_SAMPLES = 1.5
+# Segments are joined only if their rates keep every sample nearest to its own time.
+_MOST_SLIP_SAMPLES = 0.5
+# A spike lasts this long at most. A digitiser's filter spreads any real wave wider.
+_LONGEST_SPIKE_SAMPLES = 3
+# A spike departs from a running median that it cannot lift, by a fair share of the largest.
+_SPIKE_MEDIAN_SAMPLES = 7
+_SPIKE_DEPARTURE_SHARE = 0.3
+# Against the largest step beside it, and not the usual one, less of the spike ratio is asked.
+_BESIDE_RATIO_SHARE = 0.6
+# A jump has up to this many large steps. A wave that has passed a digitiser's filter has more.
+_MOST_JUMP_STEPS = 2
+# A plateau's two jumps cancel to within this share, since the signal goes on beneath it.
+_PLATEAU_MISMATCH_SHARE = 0.3
+# Pulses this close on all sensors came at once.
+_SIMULTANEOUS_SAMPLES = 2.5
+# A brief pulse is this many times taller than all else within so many of its half-lengths.
+_PULSE_REACH_HALVES = 4
+_LONE_PULSE_RATIO = 3
+# Samples this near the extreme, as a share of the range, lie at it.
+_CLIP_TOLERANCE_SHARE = 2e-4
+# Whole numbers of a smaller range pile up at the extreme by rounding alone.
+_LEAST_CLIPPED_RANGE_COUNTS = 64
+# Clipping takes this many samples at one extreme. Those further apart in time are two stretches.
+_FEWEST_CLIPPED_SAMPLES = 5
+_LONGEST_CLIPPING_LULL_S = 5
+# A tone must last this many windows to be told from a signal.
+_SHORTEST_TONE_WINDOWS = 8
+# A line's background is the median over about 4 Hz.
+_TONE_BACKGROUND_BINS = 33
+# Noise's lower quartile lies this far under its mean power, and a tone's does not.
+_QUARTILE_UNDER_MEAN_DB = 5.4
+# The median is one-sided next to the Nyquist frequency.
+_EDGE_BINS = 4
+# A tone 60 dB above the noise takes this many of the notch's time constants to die away.
+_NOTCH_SETTLING_TIME_CONSTANTS = 7
 
 
 def clean(recording: Recording, settings: QualitySettings) -> tuple[Recording, list[QualityFlag]]:
@@ -48,7 +96,7 @@ def clean(recording: Recording, settings: QualitySettings) -> tuple[Recording, l
     flags += [
         QualityFlag(channel=channel, kind="gap", start_time=before.end, end_time=after.start)
         for before, after in pairwise(segments)
-        if after.start - before.end > 1.5 / before.rate_hz
+        if after.start - before.end > _SHORTEST_GAP_SAMPLES / before.rate_hz
     ]
     for index, segment in enumerate(segments if settings.remove_tones else ()):
         tones = find_tones(segment, settings.tone_db)
@@ -89,7 +137,7 @@ def _joined(segments: Sequence[Segment]) -> Iterator[Segment]:
         if first:
             missing = round((segment.start - first.start) * first.rate_hz) - length
             slip = abs(first.rate_hz / segment.rate_hz - 1) * len(segment.samples)
-            if -1 <= missing <= _longest_filled(first.rate_hz) and slip < 0.5:
+            if -1 <= missing <= _longest_filled(first.rate_hz) and slip < _MOST_SLIP_SAMPLES:
                 parts += [
                     np.full(max(missing, 0), np.nan, np.float32),
                     segment.samples[missing < 0 :],
@@ -153,14 +201,13 @@ def _plateaus(
     for block in _outstanding(summary, ratio)[0]:
         start = max(block * _BLOCK - _BESIDE - 1, 0)
         steps = np.diff(samples[start : (block + 1) * _BLOCK + _BESIDE].astype(float))
-        # Up to two steps may be large. A wave that has passed a digitiser's filter has more.
         sizes = np.abs(steps)
-        tall = np.flatnonzero(sizes > ratio * np.sort(sizes)[-3]) + start + 1
+        tall = np.flatnonzero(sizes > ratio * np.sort(sizes)[-_MOST_JUMP_STEPS - 1]) + start + 1
         jumps += [(at, steps[at - start - 1]) for at in tall if at // _BLOCK == block]
     for (first, rise), (stop, fall) in pairwise(jumps):
-        if 3 < stop - first <= max(settings.flat_s * segment.rate_hz, _BLOCK):
+        if _LONGEST_SPIKE_SAMPLES < stop - first <= max(settings.flat_s * segment.rate_hz, _BLOCK):
             constant = not np.ptp(samples[first:stop])
-            if constant or abs(rise + fall) < 0.3 * abs(rise):
+            if constant or abs(rise + fall) < _PLATEAU_MISMATCH_SHARE * abs(rise):
                 yield first, stop
 
 
@@ -169,12 +216,14 @@ def without_common_glitches(
 ) -> tuple[list[Recording], list[QualityFlag]]:
     """Cut out brief pulses that reach all hydrophones of an array at once, as no sound can."""
     places = np.array([(r.station.latitude, r.station.longitude) for r in recordings])
-    if len(places) < 3 or not np.isfinite(places).all():
+    if len(places) < FEWEST_ELEMENTS or not np.isfinite(places).all():
         return list(recordings), []
     offsets_km = east_north_km(places[0, 0], places[0, 1], places[:, 0], places[:, 1])
     if np.linalg.svd(offsets_km - offsets_km.mean(axis=0))[1][1] < _LEAST_WIDTH_KM:
         return list(recordings), []  # Sound does reach a line of sensors at once.
-    slack_s = 2.5 / min(segment.rate_hz for r in recordings for segment in r.segments)
+    slack_s = _SIMULTANEOUS_SAMPLES / min(
+        segment.rate_hz for r in recordings for segment in r.segments
+    )
     times = _brief_pulses(recordings[0], settings.spike_ratio)
     for recording in recordings[1:]:
         own = np.array(_brief_pulses(recording, settings.spike_ratio) if times else [])
@@ -204,12 +253,14 @@ def _brief_pulses(recording: Recording, ratio: float) -> list[float]:
     for segment in recording.segments:
         samples, half = segment.samples, round(_GLITCH_HALF_S * segment.rate_hz)
         for block in _outstanding(_summarise(samples), ratio)[0]:
-            start = max(block * _BLOCK - 4 * half, 0)
-            steps = np.abs(np.diff(samples[start : (block + 1) * _BLOCK + 4 * half]))
+            start = max(block * _BLOCK - _PULSE_REACH_HALVES * half, 0)
+            steps = np.abs(
+                np.diff(samples[start : (block + 1) * _BLOCK + _PULSE_REACH_HALVES * half])
+            )
             peak = int(steps.argmax())
             tallest, time = steps[peak], segment.start + (start + peak) / segment.rate_hz
             steps[max(peak - half, 0) : peak + half] = 0
-            if tallest > 3 * steps.max() and time not in times[-1:]:
+            if tallest > _LONE_PULSE_RATIO * steps.max() and time not in times[-1:]:
                 times.append(time)
     return times
 
@@ -220,11 +271,18 @@ def _find_spikes(samples: Array, summary: Array, ratio: float) -> Array:
     for block in blocks:
         first = max(block * _BLOCK - _BLOCK // 2, 0)
         part = samples[first : (block + 1) * _BLOCK + _BLOCK // 2].astype(float)
-        departure = np.abs(part - median_filter(part, 7, mode="mirror"))
+        departure = np.abs(part - median_filter(part, _SPIKE_MEDIAN_SAMPLES, mode="mirror"))
         steps = np.abs(np.diff(part))
-        for start, stop in runs(departure > max(ratio * usual[block], 0.3 * departure.max())):
-            beside = np.r_[steps[max(start - 13, 0) : max(start - 1, 0)], steps[stop : stop + 12]]
-            if stop - start <= 3 and departure[start:stop].max() > 0.6 * ratio * beside.max():
+        for start, stop in runs(
+            departure > max(ratio * usual[block], _SPIKE_DEPARTURE_SHARE * departure.max())
+        ):
+            beside = np.r_[
+                steps[max(start - _BESIDE - 1, 0) : max(start - 1, 0)], steps[stop : stop + _BESIDE]
+            ]
+            if (
+                stop - start <= _LONGEST_SPIKE_SAMPLES
+                and departure[start:stop].max() > _BESIDE_RATIO_SHARE * ratio * beside.max()
+            ):
                 spikes[first + start] = first + stop
     return np.array(sorted(spikes.items()), int).reshape(-1, 2)
 
@@ -242,31 +300,41 @@ def _clipped(segment: Segment) -> list[tuple[int, int]]:
     """Stretches in which samples pile up at the record's extreme, as free signals never do."""
     samples = segment.samples
     low, high = samples.min(), samples.max()
-    tolerance = 2e-4 * (high - low)
-    if high - low < 64 and np.array_equal(samples[:_BLOCK], np.rint(samples[:_BLOCK])):
+    tolerance = _CLIP_TOLERANCE_SHARE * (high - low)
+    if high - low < _LEAST_CLIPPED_RANGE_COUNTS and np.array_equal(
+        samples[:_BLOCK], np.rint(samples[:_BLOCK])
+    ):
         return []
     piles = [
         np.flatnonzero(samples >= high - tolerance),
         np.flatnonzero(samples <= low + tolerance),
     ]
-    hits = np.sort(np.concatenate([pile[: len(pile) * (len(pile) >= 5)] for pile in piles]))
-    groups = np.split(hits, np.flatnonzero(np.diff(hits) > 5 * segment.rate_hz) + 1)
+    hits = np.sort(
+        np.concatenate(
+            [pile[: len(pile) * (len(pile) >= _FEWEST_CLIPPED_SAMPLES)] for pile in piles]
+        )
+    )
+    groups = np.split(
+        hits, np.flatnonzero(np.diff(hits) > _LONGEST_CLIPPING_LULL_S * segment.rate_hz) + 1
+    )
     return [(group[0], group[-1] + 1) for group in groups if len(group) >= 2]
 
 
 def find_tones(segment: Segment, least_db: float) -> list[float]:
     """Frequencies of narrow lines that stand out in three quarters of the segment."""
     length = fft.next_fast_len(round(_TONE_WINDOW_S * segment.rate_hz), real=True)
-    if len(segment.samples) < 8 * length:
+    if len(segment.samples) < _SHORTEST_TONE_WINDOWS * length:
         return []
     starts = np.linspace(0, len(segment.samples) - length, _TONE_WINDOWS).astype(int)
     windows = segment.samples[starts[:, None] + np.arange(length)]
     windows = (windows - windows.mean(axis=1, keepdims=True)) * np.blackman(length)
-    steady = np.sort(np.abs(fft.rfft(windows)), axis=0)[_TONE_WINDOWS // 4] + 1e-30
+    steady = np.sort(np.abs(fft.rfft(windows)), axis=0)[_TONE_WINDOWS // 4] + TINY_FLOAT32
     step_hz = segment.rate_hz / length
-    # Noise's lower quartile lies 5.4 dB under its mean power, and a tone's does not.
-    excess_db = 20 * np.log10(steady / median_filter(steady, 33, mode="mirror")) - 5.4
-    excess_db[: math.ceil(_LOWEST_TONE_HZ / step_hz)] = excess_db[-4:] = 0
+    excess_db = (
+        20 * np.log10(steady / median_filter(steady, _TONE_BACKGROUND_BINS, mode="mirror"))
+        - _QUARTILE_UNDER_MEAN_DB
+    )
+    excess_db[: math.ceil(_LOWEST_TONE_HZ / step_hz)] = excess_db[-_EDGE_BINS:] = 0
     peaks = [a + int(np.argmax(steady[a:b])) for a, b in runs(excess_db > least_db)]
     tones = []
     for peak in sorted(peaks, key=lambda peak: -steady[peak])[:_MOST_TONES]:
@@ -279,8 +347,9 @@ def _notched(segment: Segment, tones_hz: Sequence[float]) -> Segment:
     radius = math.exp(-math.pi * _NOTCH_WIDTH_HZ / segment.rate_hz)
     cosines = np.cos(2 * np.pi * np.array(tones_hz) / segment.rate_hz)
     notched = replace(segment, samples=_notch(segment.samples, cosines, radius))
-    # A tone 60 dB above the noise takes seven time constants to die away.
-    return notched.between(segment.start + 7 / (math.pi * _NOTCH_WIDTH_HZ), segment.end)
+    return notched.between(
+        segment.start + _NOTCH_SETTLING_TIME_CONSTANTS / (math.pi * _NOTCH_WIDTH_HZ), segment.end
+    )
 
 
 @kernel

@@ -14,12 +14,35 @@ from farsound._dsp import fk
 from farsound._dsp.traces import Band, Traces
 
 BY_ENVELOPE = "envelope-azimuth"
+# What sensors' positions and heights leave in a perfect fit; for the slowness, as a share.
 _LEAST_AZIMUTH_ERROR_DEG = 0.5
 _LEAST_SLOWNESS_ERROR = 0.01
+# Envelopes are smoothed to this frequency, and must be this alike to give a direction.
 _ENVELOPE_HZ = 0.25
 _ENVELOPE_CORRELATION = 0.7
+# A glitch has this share of the energy above the noise within this long.
 _GLITCH_S = 0.35
 _GLITCH_SHARE = 0.8
+
+# An element is incoherent under this share of the others' agreement, if theirs is clear.
+_INCOHERENT_SHARE = 0.35
+_CLEAR_AGREEMENT = 0.4
+# In the slowest wave's crossing time: the cycles that lose coherence, and that time an envelope.
+_INCOHERENT_CYCLES, _LEAST_ENVELOPE_CYCLES = 8, 0.5
+# A wider azimuth says little, and may be a chance likeness.
+_MOST_ENVELOPE_ERROR_DEG = 20
+# A digitiser's filter spreads a spike over this many samples. Judging it takes as many each side.
+_FEWEST_GLITCH_SAMPLES = 5
+_FEWEST_GLITCH_LENGTHS = 3
+# Of a squared normal variable.
+_MEDIAN_OVER_MEAN = 0.455
+# A glitch also holds this share of all the energy, noise included, so that noise makes none.
+_GLITCH_TOTAL_SHARE = 0.4
+# It peaks within so many samples on more than this share of the channels.
+_SIMULTANEOUS_SAMPLES = 2
+_GLITCH_CHANNEL_SHARE = 0.6
+# A signal that ends this near the end of the data may have gone on.
+_CUT_OFF_S = 2
 
 
 def without_incoherent_elements(
@@ -27,8 +50,8 @@ def without_incoherent_elements(
 ) -> fk.PlaneWave:
     """The wave refitted without the few elements, if any, that do not share a clear signal."""
     usual = float(np.median(wave.agreement[wave.used]))
-    keep = wave.used & (wave.agreement > 0.35 * usual)
-    if usual < 0.4 or keep.sum() == wave.used.sum() or not traces.rows(keep).is_array:
+    keep = wave.used & (wave.agreement > _INCOHERENT_SHARE * usual)
+    if usual < _CLEAR_AGREEMENT or keep.sum() == wave.used.sum() or not traces.rows(keep).is_array:
         return wave
     fewer = replace(traces, samples=np.where(keep[:, None], traces.samples, np.nan))
     return fk.refine(fewer, start, end, band_hz, wave.slowness) or wave
@@ -39,10 +62,17 @@ def envelope_wave(
 ) -> fk.PlaneWave | None:
     """The envelopes' plane wave, where the array is wide enough to lose coherence and time them."""
     crossing_s = filtered.aperture_km * limit_s_per_km
-    if crossing_s * band_hz[1] < 8 or crossing_s * _ENVELOPE_HZ < 0.5:
+    if (
+        crossing_s * band_hz[1] < _INCOHERENT_CYCLES
+        or crossing_s * _ENVELOPE_HZ < _LEAST_ENVELOPE_CYCLES
+    ):
         return None
     wave = fk.envelope_search(filtered, start, end, _ENVELOPE_HZ, limit_s_per_km)
-    if wave is None or wave.correlation < _ENVELOPE_CORRELATION or wave.errors[0] > 20:
+    if (
+        wave is None
+        or wave.correlation < _ENVELOPE_CORRELATION
+        or wave.errors[0] > _MOST_ENVELOPE_ERROR_DEG
+    ):
         return None
     return wave if wave.slowness_s_per_km < limit_s_per_km else None
 
@@ -68,17 +98,18 @@ def is_glitch(raw: Traces, start: float, end: float) -> bool:
     """
     part = raw.cut(start, end)
     energy = np.diff(part.samples[np.isfinite(part.samples).all(axis=1)].astype(float)) ** 2
-    size = max(round(_GLITCH_S * raw.rate_hz), 5)
-    if not len(energy) or energy.shape[1] < 3 * size:
+    size = max(round(_GLITCH_S * raw.rate_hz), _FEWEST_GLITCH_SAMPLES)
+    if not len(energy) or energy.shape[1] < _FEWEST_GLITCH_LENGTHS * size:
         return False
-    # The median of a squared normal variable is 0.455 of its mean.
-    excess = energy - np.median(energy, axis=1, keepdims=True) / 0.455
+    excess = energy - np.median(energy, axis=1, keepdims=True) / _MEDIAN_OVER_MEAN
     sums = np.lib.stride_tricks.sliding_window_view(excess, size, axis=1).sum(axis=2)
     largest = sums.max(axis=1)
-    brief = (largest > _GLITCH_SHARE * excess.sum(axis=1)) & (largest > 0.4 * energy.sum(axis=1))
+    brief = (largest > _GLITCH_SHARE * excess.sum(axis=1)) & (
+        largest > _GLITCH_TOTAL_SHARE * energy.sum(axis=1)
+    )
     peaks = energy.argmax(axis=1)
-    together = np.abs(peaks - np.median(peaks)) <= 2
-    return bool((brief & together).mean() > 0.6)
+    together = np.abs(peaks - np.median(peaks)) <= _SIMULTANEOUS_SAMPLES
+    return bool((brief & together).mean() > _GLITCH_CHANNEL_SHARE)
 
 
 def channel_flags(
@@ -106,7 +137,7 @@ def arrival_flags(elements: Elements, flags: Sequence[QualityFlag], arrival: Arr
         "uncalibrated": elements.reference.response_at(arrival.time) is None,
         "clipped": "clipped" in kinds,
         "gap": "gap" in kinds,
-        "cut-off": all(r.segments[-1].end < end + 2 for r in elements.recordings),
+        "cut-off": all(r.segments[-1].end < end + _CUT_OFF_S for r in elements.recordings),
         arrival.flags: bool(arrival.flags),
     }
     return " ".join(word for word, holds in words.items() if holds)

@@ -15,6 +15,7 @@ from farsound._core.settings.coast import TStationSettings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Segment, window
 from farsound._dsp.filterbank import zero_phase_gain
+from farsound._dsp.floors import TINY_FLOAT64
 from farsound._dsp.holes import without_holes
 
 StationArrival = tuple[Arrival, Station]
@@ -22,14 +23,25 @@ VerticalReader = Callable[[Station, float, float], Sequence[Segment]]
 """Gives a station's vertical between two times."""
 
 ISLAND_FLAG = "island-azimuth"
+# Where a T phase is loud on land.
 _BAND_HZ = (2.5, 12.0)
+# Lags are measured to this step.
 _STEP_S = 0.1
+# Envelopes are compared with this much quiet at each end, and up to so long from the peak.
 _MARGIN_S = 15.0
 _LONGEST_HALF_S = 90.0
 # Closer sensors than this are one site, and their lag is all noise.
 _SHORTEST_BASELINE_KM = 1.0
 # A third seismometer rules a sector out when its misfit there is greater by this many variances.
 _DECISIVE_MISFIT = 4.0
+
+# Read past both ends of an envelope, for the filter to settle.
+_SETTLING_S = 5
+# A band needs some width between its lower edge and where the anti-alias filter begins.
+_LEAST_SAMPLES_PER_CYCLE = 3
+_USABLE_RATE_SHARE = 0.45
+# Partners are sought within this many crossings of the island, more than any allowed lead.
+_SEARCHED_CROSSINGS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,12 +119,12 @@ def envelope(
 ) -> Segment:
     """The smoothed amplitude in a band, ten times a second, and NaN where there are no data."""
     times = start + _STEP_S * np.arange(round((end - start) / _STEP_S))
-    record = window(segments, start - 5, end + 5)
-    if record is None or record.rate_hz < 3 * band_hz[0]:
+    record = window(segments, start - _SETTLING_S, end + _SETTLING_S)
+    if record is None or record.rate_hz < _LEAST_SAMPLES_PER_CYCLE * band_hz[0]:
         return Segment(start, 1 / _STEP_S, np.full(len(times), np.nan))
     valid, rate_hz = np.isfinite(record.samples), record.rate_hz
     length = fft.next_fast_len(len(valid), real=True)
-    band_hz = band_hz[0], min(band_hz[1], 0.45 * rate_hz)
+    band_hz = band_hz[0], min(band_hz[1], _USABLE_RATE_SHARE * rate_hz)
     spectrum = fft.rfft(without_holes(record.samples, valid, rate_hz), length)
     spectrum *= zero_phase_gain(fft.rfftfreq(length, 1 / rate_hz), band_hz, rate_hz)
     level = gaussian_filter1d(
@@ -129,7 +141,7 @@ def envelope_lag(template: Segment, other: Segment) -> tuple[float, float]:
         return math.nan, math.nan
     shifted = np.lib.stride_tricks.sliding_window_view(other.samples, len(template.samples))
     shape = template.samples - template.samples.mean()
-    correlation = shifted @ shape / (len(shape) * shifted.std(axis=1) * shape.std() + 1e-300)
+    correlation = shifted @ shape / (len(shape) * shifted.std(axis=1) * shape.std() + TINY_FLOAT64)
     best = int(correlation.argmax())
     if best in (0, len(correlation) - 1):
         return math.nan, math.nan
@@ -161,7 +173,9 @@ def with_azimuths(
     """
     heard = sorted(heard, key=lambda item: (item[0].time, item[0].id))
     times = np.array([arrival.time for arrival, _ in heard])
-    reach_s = 3 * settings.island_km / settings.effective_speed_km_per_s + _MARGIN_S
+    reach_s = (
+        _SEARCHED_CROSSINGS * settings.island_km / settings.effective_speed_km_per_s + _MARGIN_S
+    )
     changed: dict[str, Arrival] = {}
     for arrival, station in sorted(heard, key=lambda item: -item[0].snr):
         if arrival.id in changed:

@@ -15,15 +15,23 @@ from farsound._detect.coastal.island import envelope
 from farsound._detect.detections import Block, Detections
 from farsound._detect.hydroacoustic import detector as hydroacoustic
 from farsound._detect.seismic import detector as seismic
-from farsound._detect.seismic.ground_motion import sensors_of
+from farsound._detect.seismic.ground_motion import COMPONENTS, NM_PER_M, sensors_of
+from farsound._dsp.floors import TINY_FLOAT32
 
 # The detectors pick different moments of one signal, so each looks this far past the block.
 _OVERLAP_S = 150.0
 # The seismic detector may trigger this long before the other's onset.
 _LEAD_S = 15.0
+# A body wave's onset comes no later than this after the other detector's peak.
 _CREST_S = 3.0
+# A sharp onset's step is this many times any swell that follows it, in the band below.
 _SHARP_ONSET_RATIO = 2.5
 _ONSET_BAND_HZ = (1.0, 12.0)
+
+# The envelope around an onset is hardly smoothed, so that a step stays a step.
+_ONSET_REACH_S, _ONSET_SMOOTHING_S = 15, 0.1
+# From the onset: the level before it, in its first second, and in the seconds after.
+_BEFORE_ONSET_S, _AT_ONSET_S, _AFTER_ONSET_S = (-2.0, -0.5), (0.0, 1.0), (1.0, 4.0)
 
 
 def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Detections:
@@ -36,7 +44,7 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> De
     body_waves = seismic.detect(wide, flags, settings)
     onsets = [replace(a, flags=f"{a.flags} {SEISMIC_FLAG}".strip()) for a in body_waves.arrivals]
     # Sound from the sea is unpolarized (Prior 2010), so it gives the seismic detector no azimuth.
-    can_aim = len(sensor.recordings) == 3 and sensor.oriented
+    can_aim = len(sensor.recordings) == COMPONENTS and sensor.oriented
     sharp = [
         a
         for a in onsets
@@ -94,15 +102,23 @@ def on_shore(arrival: Arrival, bands: list[BandFeatures], settings: TStationSett
         probability_t=math.nan,
         probability_n=math.nan,
         # The hydroacoustic detector has measured ground velocity in m/s, and the table takes nm.
-        amplitude=1e9 * arrival.amplitude * arrival.period_s / (2 * math.pi),
+        amplitude=NM_PER_M * arrival.amplitude * arrival.period_s / (2 * math.pi),
     )
 
 
 def _is_sharp(vertical: Recording, onset: float) -> bool:
     """A body wave steps up to its level. Sound from afar swells, and goes on swelling."""
-    level = envelope(vertical.segments, onset - 15, onset + 15, _ONSET_BAND_HZ, smoothing_s=0.1)
+    level = envelope(
+        vertical.segments,
+        onset - _ONSET_REACH_S,
+        onset + _ONSET_REACH_S,
+        _ONSET_BAND_HZ,
+        smoothing_s=_ONSET_SMOOTHING_S,
+    )
     before, first, later = (
         float(np.mean(level.between(onset + start, onset + end).samples))
-        for start, end in ((-2.0, -0.5), (0.0, 1.0), (1.0, 4.0))
+        for start, end in (_BEFORE_ONSET_S, _AT_ONSET_S, _AFTER_ONSET_S)
     )
-    return first / (before + 1e-30) > _SHARP_ONSET_RATIO * max(later / (first + 1e-30), 1)
+    return first / (before + TINY_FLOAT32) > _SHARP_ONSET_RATIO * max(
+        later / (first + TINY_FLOAT32), 1
+    )

@@ -11,15 +11,41 @@ from farsound._core.records import BandFeatures
 from farsound._core.settings.hydroacoustic import FeatureSettings
 from farsound._core.waveforms import Segment
 from farsound._dsp.filterbank import POLES
+from farsound._dsp.floors import TINY_FLOAT32
 from farsound._dsp.picking import aic_onset, probability_weighted_time
 from farsound._dsp.running import gaussian_mean, running_median
 
+# The length of the noise's window, and how far before a signal's quiet the data for it reach.
 NOISE_S = 15.0
+NOISE_LOOKBACK_S = 3 * NOISE_S
+# Levels are means over steps of this length.
 _STEP_S = 0.25
 # A Gaussian this wide passes half the power at Gerstoft's 0.6 Hz.
 _LEAST_SMOOTHING_S = 0.22
+# A spike's level over the running median.
 _SPIKE_RATIO = 3.0
+# The SNR compares means over as long as the noise's window.
 _SNR_WINDOW_S = 15.0
+
+# Less than this gives no usable level of noise.
+_LEAST_NOISE_S = NOISE_S / 3
+# Counts are scaled up for a signal's holes, but at most tenfold.
+_LEAST_USABLE_SHARE = 0.1
+# The standard deviation of a Rayleigh variable over its mean, which is that of noise's envelope.
+_ENVELOPE_SCATTER_SHARE = 0.52
+# A band holds the signal only if it passes the onset level by more than noise would.
+_ONSET_SIGMAS = 3.5
+# The moments of a signal need a few steps.
+_FEWEST_STEPS_AFTER_PEAK, _FEWEST_STEPS = 2, 4
+# A Gaussian with this deviation spans about a fifth of the crest.
+_CREST_SMOOTHING_SHARE = 0.07
+# A spike is a burst under a second long, over the median of this long on either side.
+_SPIKE_BACKGROUND_S = 1.5
+_LONGEST_SPIKE_S = 0.9
+# Only one that stands this far over the signal itself is reported.
+_REPORTED_SPIKE_RATIO = 2
+# Keeps the higher moments finite for a signal of one step.
+_LEAST_VARIANCE_S2 = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +123,7 @@ class BandTrace:
     def _noise_steps(self) -> Array:
         """From 30 to 15 s before the signal; failing that, the quietest stretch on record."""
         steps = np.arange(*(self._at(self._extent.quiet - k * NOISE_S) for k in (2, 1)))
-        if self._known[steps].sum() < self._steps(NOISE_S / 3):
+        if self._known[steps].sum() < self._steps(_LEAST_NOISE_S):
             steps, count = np.flatnonzero(self._known), self._steps(NOISE_S)
             running = uniform_filter1d(self._power[steps], count)
             steps = steps[max(int(np.argmin(running)) - count // 2, 0) :][:count]
@@ -105,7 +131,7 @@ class BandTrace:
 
     def features(self, calibrated: bool) -> BandFeatures | None:
         """None when the signal does not rise above the noise in this band."""
-        if self._known.sum() < self._steps(NOISE_S / 3):
+        if self._known.sum() < self._steps(_LEAST_NOISE_S):
             return None
         noise = self._noise_steps()
         noise_level, noise_power = self._level[noise].mean(), self._power[noise].mean()
@@ -120,7 +146,7 @@ class BandTrace:
             return None
         samples = slice(first * self._step, stop * self._step)
         signal, rate_hz = self._filtered[samples], self._record.rate_hz
-        usable = max(self._valid[samples].mean(), 0.1)
+        usable = max(self._valid[samples].mean(), _LEAST_USABLE_SHARE)
         crossings, above = _crossings(signal, self._settings.noise_ratio * noise_power)
         time, sigma_s = self._peak_time(first, stop, noise)
         mean, spread, skewness, kurtosis = _moments(self._times[first:stop], np.maximum(excess, 0))
@@ -135,7 +161,7 @@ class BandTrace:
             onset_time=self._times[first] - self._step_s / 2,
             termination_time=self._times[stop - 1] + self._step_s / 2,
             peak_time=time,
-            peak_level_db=20 * math.log10(np.abs(signal).max() + 1e-30),
+            peak_level_db=20 * math.log10(np.abs(signal).max() + TINY_FLOAT32),
             total_energy_db=10 * math.log10(excess.sum() * self._step_s),
             num_cross=round(crossings / usable),
             ave_noise_db=10 * math.log10(noise_power),
@@ -160,8 +186,12 @@ class BandTrace:
             return None
         peak = crest.start + int(np.argmax(rising[crest]))
         # In a narrow band, noise alone passes the onset level often.
-        scatter = 0.52 / math.sqrt((self._band[1] - self._band[0]) * settings.onset_window_s)
-        loud = low + np.flatnonzero(rising[low:high] >= settings.noise_ratio + 3.5 * scatter)
+        scatter = _ENVELOPE_SCATTER_SHARE / math.sqrt(
+            (self._band[1] - self._band[0]) * settings.onset_window_s
+        )
+        loud = low + np.flatnonzero(
+            rising[low:high] >= settings.noise_ratio + _ONSET_SIGMAS * scatter
+        )
         if peak not in loud:
             return None
         head, tail = (int(loud[0]), int(loud[-1])) if extent.fixed else (peak, peak)
@@ -174,7 +204,9 @@ class BandTrace:
         falling = uniform_filter1d(self._level, window, origin=-(window // 2)) / noise_level
         quiet = np.flatnonzero(falling[tail:high] < settings.noise_ratio)
         stop = tail + int(quiet[0]) if len(quiet) else high
-        return first, min(max(stop, peak + 2, first + 4), len(self._times))
+        return first, min(
+            max(stop, peak + _FEWEST_STEPS_AFTER_PEAK, first + _FEWEST_STEPS), len(self._times)
+        )
 
     def _peak_time(self, first: int, stop: int, noise: Array) -> tuple[float, float]:
         rate_hz = self._record.rate_hz
@@ -186,9 +218,11 @@ class BandTrace:
             return time, max(sigma_s, 1 / rate_hz)
         level = self._without_spikes(first, stop)
         # Smooth over a fifth of the signal's crest: ripples on it are chance, not structure.
-        excess = np.maximum(level[first:stop] ** 2 - self._level[noise].mean() ** 2, 0) + 1e-30
+        excess = (
+            np.maximum(level[first:stop] ** 2 - self._level[noise].mean() ** 2, 0) + TINY_FLOAT32
+        )
         crest_s = self._step_s * excess.sum() ** 2 / (excess @ excess)
-        smoothing = max(_LEAST_SMOOTHING_S, 0.07 * crest_s) / self._step_s
+        smoothing = max(_LEAST_SMOOTHING_S, _CREST_SMOOTHING_SHARE * crest_s) / self._step_s
         envelope = gaussian_mean(level, smoothing)
         ambient = self._level[noise].std() / math.sqrt(max(2 * smoothing, 1))
         error = math.hypot(ambient, envelope[first:stop].max() / self._settings.signal_error_ratio)
@@ -198,13 +232,15 @@ class BandTrace:
         return time, max(sigma_s, self._step_s)
 
     def _without_spikes(self, first: int, stop: int) -> Array:
-        around = running_median(self._level, self._steps(1.5))
+        around = running_median(self._level, self._steps(_SPIKE_BACKGROUND_S))
         level, whole = self._level.copy(), self._power[first:stop].sum()
         for start, end in first + runs(level[first:stop] > _SPIKE_RATIO * around[first:stop]):
             # A burst that holds most of the energy is the signal itself.
-            if (end - start) * self._step_s < 0.9 and self._power[start:end].sum() < whole / 2:
+            if (end - start) * self._step_s < _LONGEST_SPIKE_S and self._power[
+                start:end
+            ].sum() < whole / 2:
                 level[max(start - 1, 0) : end + 1] = around[start]
-                if self._level[start:end].max() > 2 * around[first:stop].max():
+                if self._level[start:end].max() > _REPORTED_SPIKE_RATIO * around[first:stop].max():
                     self.spikes.append(float(self._times[start]))
         return level
 
@@ -214,6 +250,6 @@ def _moments(times: Array, weights: Array) -> tuple[float, float, float, float]:
     mean = float(times[0] + (times - times[0]) @ shares)
     offsets = times - mean
     squares = shares * offsets * offsets
-    spread = math.sqrt(max(float(squares.sum()), 1e-6))
+    spread = math.sqrt(max(float(squares.sum()), _LEAST_VARIANCE_S2))
     third, fourth = squares @ offsets, squares @ (offsets * offsets)
     return mean, spread, float(third / spread**3), float(fourth / spread**4)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from farsound._core.numeric import Array
+from farsound._dsp.floors import TINY_FLOAT32
 
 LABELS = ("H", "T", "N")
 
@@ -69,7 +70,7 @@ def fit(
         error = found - wanted
         back = error @ weights.output[:-1].T * (1 - hidden**2)
         slopes = inputs.T @ back, back.sum(axis=0), hidden.T @ error, error.sum(axis=0)
-        loss = -np.log((found * wanted).sum(axis=1) + 1e-30).sum(dtype=float)
+        loss = -np.log((found * wanted).sum(axis=1) + TINY_FLOAT32).sum(dtype=float)
         away = values - centre
         slope = np.concatenate([part.ravel() for part in slopes]) + stiffness * away
         return float(loss + stiffness / 2 * away @ away), slope

@@ -15,7 +15,7 @@ from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Recording, Segment, window
 from farsound._detect.detections import Block, Detections, arrival_id
-from farsound._detect.hydroacoustic.band_trace import NOISE_S, Extent
+from farsound._detect.hydroacoustic.band_trace import NOISE_LOOKBACK_S, NOISE_S, Extent
 from farsound._detect.hydroacoustic.bearing import Bearing, find_bearing
 from farsound._detect.hydroacoustic.features import SensorFeatures, arrival_time, measure
 from farsound._detect.hydroacoustic.identity import labelled
@@ -32,7 +32,17 @@ from farsound._dsp.bubble import Bubble, find_bubble, find_echoes
 
 # Data needed before and after a block: six time constants of the LTA, and the longest signal.
 WARM_UP_S, RUN_OUT_S = 900.0, 420.0
+# A long signal's later parts come by reflection, from other directions.
 _LONGEST_BEARING_WINDOW_S = 60.0
+
+# A sensor with less of the crest than this, for gaps and pings, is not measured.
+_LEAST_CREST_SHARE = 0.3
+# The bearing's window is longer than the crest, to take in its rise and fall.
+_BEARING_MARGIN_S = 8
+# A signal that ends this near the end of the data may have gone on.
+_CUT_OFF_S = 1
+# Sensors of one nominal rate differ by their clocks' drift.
+_SAME_RATE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,12 +130,13 @@ def _extent(signal: Signal, start: float, settings: Settings) -> Extent:
 def _add_arrival(
     detections: Detections, block: Block, sensors: list[_Sensor], extent: Extent, settings: Settings
 ) -> None:
-    first, last = min(extent.quiet - 3 * NOISE_S, extent.earliest), extent.latest + NOISE_S
+    first, last = min(extent.quiet - NOISE_LOOKBACK_S, extent.earliest), extent.latest + NOISE_S
     crest = extent.crest_start, extent.crest_end
     live = [
         (sensor, record)
         for sensor in sensors
-        if (record := sensor.record(first, last)) and _usable_share(record, *crest) > 0.3
+        if (record := sensor.record(first, last))
+        and _usable_share(record, *crest) > _LEAST_CREST_SHARE
     ]
     placed = [(sensor, record) for sensor, record in live if np.isfinite(sensor.offset_km).all()]
     bearing = _bearing(placed, extent)
@@ -152,7 +163,7 @@ def _add_arrival(
         "uncalibrated": not bands[0].calibrated,
         "clipped": len(unclipped) < len(live),
         "gap": any(sensor.has("gap", *span) for sensor, _ in live),
-        "cut-off": all(s.recording.segments[-1].end < span[1] + 1 for s, _ in live),
+        "cut-off": all(s.recording.segments[-1].end < span[1] + _CUT_OFF_S for s, _ in live),
         "envelope-azimuth": bearing is not None and bearing.method == "envelope",
     }
     arrival = replace(
@@ -173,7 +184,10 @@ def _bearing(placed: list[tuple[_Sensor, Segment]], extent: Extent) -> Bearing |
     if len(placed) < 2:
         return None
     middle = (extent.crest_start + extent.crest_end) / 2
-    half_s = min(extent.crest_end - extent.crest_start + 8, _LONGEST_BEARING_WINDOW_S) / 2
+    half_s = (
+        min(extent.crest_end - extent.crest_start + _BEARING_MARGIN_S, _LONGEST_BEARING_WINDOW_S)
+        / 2
+    )
     offsets_km = np.array([sensor.offset_km for sensor, _ in placed])
     records = [record for _, record in placed]
     start, end = max(middle - half_s, extent.earliest), min(middle + half_s, extent.latest)
@@ -246,6 +260,10 @@ def _bubble(measured: list[SensorFeatures]) -> Bubble:
     """From all sensors at once: their paths differ, and the source's echo does not."""
     pairs = [(result.crest, result.noise) for result in measured if result.crest and result.noise]
     rate_hz = max(crest.rate_hz for crest, _ in pairs)
-    pairs = [pair for pair in pairs if math.isclose(pair[0].rate_hz, rate_hz, rel_tol=1e-4)]
+    pairs = [
+        pair
+        for pair in pairs
+        if math.isclose(pair[0].rate_hz, rate_hz, rel_tol=_SAME_RATE_TOLERANCE)
+    ]
     crests, noises = ([part.samples for part in parts] for parts in zip(*pairs, strict=True))
     return find_bubble(find_echoes(crests, noises, rate_hz))

@@ -23,6 +23,27 @@ _LONGEST_H_SPREAD_S, _LONGEST_DULL_H_SPREAD_S = 8.0, 3.0
 # fainter or longer than this needs higher odds.
 _CLEAR_SNR, _CLEAR_SPREAD_S, _UNCLEAR_ODDS = 4.0, 3.0, 10.0
 
+# The inputs' floors, caps and scales only bring each near unit size. The weights were trained with
+# them, so a change to any needs tools/train_classifier.py to be run again.
+_FLOOR_HZ = 0.1
+_FLOOR_S, _USUAL_TIME_SPREAD_S = 0.1, 4
+_USUAL_FREQUENCY_HZ = 12
+_USUAL_SPREAD_HZ = 6
+_USUAL_BANDWIDTH_HZ = 12
+_HIGHEST_TOP_HZ, _USUAL_TOP_HZ = 125, 60
+_CHANCE_BUBBLE_SIGMAS, _MOST_BUBBLE_SIGMAS = 3, 6
+_SHORTEST_DURATION_S = 0.25
+_USUAL_DURATION_S = 20
+_WEAKEST_BAND_DB, _ENERGY_SCALE_DB = -40, 12
+_MOST_LOG_SNR = 4
+_FLOOR_SNR, _MOST_LOG_ENERGY_SNR = 0.1, 8
+_USUAL_KURTOSIS = 4
+_LOUD_SHARE_GAIN, _USUAL_LOUD_SHARE = 4, 0.6
+_CREST_SCALE_DB = 4
+_LARGEST_INPUT = 4
+# The other bands are octaves.
+_WIDE_BAND_RATIO = 2.5
+
 
 def classifier_applies(settings: Settings) -> bool:
     """Whether the network is chosen, and the bands that it was trained on are measured."""
@@ -44,37 +65,39 @@ def classifier_inputs(arrival: Arrival, bands: Sequence[BandFeatures]) -> Array:
             # A band that the record lacks is no evidence. A silent one is.
             silent = not edges or edges[1] < arrival.top_frequency_hz
             values += [0.0, float(silent), *[0.0] * (_PER_BAND - 2)]
-    spread_hz = arrival.frequency_spread_hz + 0.1
+    spread_hz = arrival.frequency_spread_hz + _FLOOR_HZ
     values += [
-        math.log(arrival.mean_frequency_hz / 12),
-        math.log(spread_hz / 6),
-        math.log((arrival.bandwidth_hz + 0.1) / 12),
-        2 * math.log((arrival.bandwidth_hz + 0.1) / spread_hz / 2),
-        math.log(min(arrival.top_frequency_hz, 125) / 60),
-        min(max(arrival.bubble_significance - 3, 0), 6) / 2,
+        math.log(arrival.mean_frequency_hz / _USUAL_FREQUENCY_HZ),
+        math.log(spread_hz / _USUAL_SPREAD_HZ),
+        math.log((arrival.bandwidth_hz + _FLOOR_HZ) / _USUAL_BANDWIDTH_HZ),
+        2 * math.log((arrival.bandwidth_hz + _FLOOR_HZ) / spread_hz / 2),
+        math.log(min(arrival.top_frequency_hz, _HIGHEST_TOP_HZ) / _USUAL_TOP_HZ),
+        min(max(arrival.bubble_significance - _CHANCE_BUBBLE_SIGMAS, 0), _MOST_BUBBLE_SIGMAS) / 2,
         float(arrival.bubble_period_s > 0),
         float("clipped" in arrival.flags),
     ]
-    return np.asarray(np.clip(np.nan_to_num(values), -4, 4))
+    return np.asarray(np.clip(np.nan_to_num(values), -_LARGEST_INPUT, _LARGEST_INPUT))
 
 
 def _is_wide(band: BandFeatures) -> bool:
-    return band.high_cut_hz > 2.5 * band.low_cut_hz
+    return band.high_cut_hz > _WIDE_BAND_RATIO * band.low_cut_hz
 
 
 def _band_inputs(band: BandFeatures, strongest: BandFeatures, time: float) -> list[float]:
-    duration_s = max(band.duration_s, 0.25)
+    duration_s = max(band.duration_s, _SHORTEST_DURATION_S)
     return [
-        1 + max(band.total_energy_db - strongest.total_energy_db, -40) / 12,
-        min(math.log(max(band.snr, 1)), 4) - 1,
-        min(math.log(band.energy_snr + 0.1), 8) / 2 - 1,
-        math.log(duration_s / 20),
-        math.log((band.time_spread_s + 0.1) / 4),
+        1
+        + max(band.total_energy_db - strongest.total_energy_db, _WEAKEST_BAND_DB)
+        / _ENERGY_SCALE_DB,
+        min(math.log(max(band.snr, 1)), _MOST_LOG_SNR) - 1,
+        min(math.log(band.energy_snr + _FLOOR_SNR), _MOST_LOG_ENERGY_SNR) / 2 - 1,
+        math.log(duration_s / _USUAL_DURATION_S),
+        math.log((band.time_spread_s + _FLOOR_S) / _USUAL_TIME_SPREAD_S),
         math.asinh(band.skewness),
-        math.log(max(band.kurtosis, 1) / 4),
-        4 * (band.total_time_s / duration_s - 0.6),
+        math.log(max(band.kurtosis, 1) / _USUAL_KURTOSIS),
+        _LOUD_SHARE_GAIN * (band.total_time_s / duration_s - _USUAL_LOUD_SHARE),
         # Energy over squared peak is the length of the crest, whatever the noise hides.
-        (band.total_energy_db - band.peak_level_db) / 4,
+        (band.total_energy_db - band.peak_level_db) / _CREST_SCALE_DB,
         math.asinh((band.peak_time - time) / 2) / 2,
         math.asinh((band.mean_arrival_time - band.peak_time) / 2) / 2,
     ]

@@ -12,6 +12,7 @@ from farsound._dsp.running import running_median
 FRAME_S = 0.5
 # A band must end this far below the Nyquist frequency, where the anti-alias filter begins.
 NYQUIST_SHARE = 0.98
+# A ping is a short pulse this far over its background, and one of several.
 _PING_RATIO = 2.2
 _LONGEST_PING_FRAMES = 4
 _FEWEST_PINGS = 5
@@ -19,7 +20,19 @@ _FEWEST_PINGS = 5
 _SHORTEST_TRAIN_S = 60.0
 # In narrower bands, noise alone makes short pulses.
 _NARROWEST_PING_BAND_HZ = 12.0
+# The pings of one train lie within this factor of each other.
 _PING_LEVEL_RANGE = 2.5
+
+# A frame's edge that falls on a sample must not round up to the next.
+_ROUNDING_SAMPLES = 1e-3
+# A filter has settled after this many times the inverse of its width.
+_SETTLING_TIME_BANDWIDTH = 4
+# So many frames give a median as well as all do.
+_BACKGROUND_FRAMES = 2000
+# A ping's background is a median over this many frames on either side, which it cannot lift.
+_PING_BACKGROUND_FRAMES = 3 * _LONGEST_PING_FRAMES
+# Between the background and _PING_RATIO.
+_PING_EDGE_RATIO = 1.6
 
 
 def frame_levels(recording: Recording, bands_hz: Bands, start: float, frames: int) -> Array:
@@ -32,21 +45,21 @@ def frame_levels(recording: Recording, bands_hz: Bands, start: float, frames: in
         if not usable or stop <= first:
             continue
         times = start - segment.start + np.arange(first, stop + 1) * FRAME_S
-        edges = np.ceil(times * segment.rate_hz - 1e-3).astype(np.int64)
+        edges = np.ceil(times * segment.rate_hz - _ROUNDING_SAMPLES).astype(np.int64)
         bands = tuple(bands_hz[i] for i in usable)
         measured = band_levels(
             segment.samples[edges[0] :], segment.rate_hz, bands, edges - edges[0]
         )
         for column, (low, high) in zip(measured.T, bands, strict=True):
             # The filter rings at first with whatever lies outside its band.
-            column[: math.ceil(4 / (high - low) / FRAME_S)] = np.nan
+            column[: math.ceil(_SETTLING_TIME_BANDWIDTH / (high - low) / FRAME_S)] = np.nan
         levels[first:stop, usable] = measured
     return levels
 
 
 def background(levels: Array) -> Array:
     """Each band's median level; NaN for a band without data."""
-    thinned = np.sort(levels[:: max(len(levels) // 2000, 1)], axis=0)
+    thinned = np.sort(levels[:: max(len(levels) // _BACKGROUND_FRAMES, 1)], axis=0)
     middle = np.isfinite(thinned).sum(axis=0) // 2
     return np.asarray(thinned[middle, np.arange(levels.shape[1])])
 
@@ -61,9 +74,9 @@ def find_pings(levels: Array, bands_hz: Bands, longest_interval_s: float) -> Arr
     pings = np.zeros(len(levels), bool)
     for band in bands:
         level = np.nan_to_num(levels[:, band], nan=usual[band])
-        around = running_median(level, 3 * _LONGEST_PING_FRAMES)
+        around = running_median(level, _PING_BACKGROUND_FRAMES)
         # A pulse's edges are judged at a lower level, so that a longer signal's crest is no ping.
-        pulses = runs(level > 1.6 * around)
+        pulses = runs(level > _PING_EDGE_RATIO * around)
         peaks = np.maximum.reduceat(np.append(level - around, 0), pulses.ravel())[::2]
         sharp = peaks > (_PING_RATIO - 1) * around[pulses[:, 0]]
         short = sharp & (pulses[:, 1] - pulses[:, 0] <= _LONGEST_PING_FRAMES)

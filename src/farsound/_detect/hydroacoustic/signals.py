@@ -14,10 +14,26 @@ from farsound._dsp.filterbank import short_and_long
 
 # No signal is followed farther than this from its peak, which bounds the data that a block needs.
 LONGEST_RISE_S, LONGEST_FALL_S = 150.0, 300.0
+# Dispersion parts one signal's peaks in different bands by up to this much.
 _CREST_MARGIN_S = 8.0
 # A few seconds of noise scatter too much in a band narrower than the first of these. In one wider
 # than the second they scatter so little that an impulse needs less than the usual threshold.
 _NARROWEST_IMPULSE_BAND_HZ, _STEADY_BAND_HZ = 8.0, 16.0
+
+# A pulse whose crest is this many times shorter than another's is a signal of its own.
+_SHORTER_CREST_RATIO = 3
+# The lengths below are in windows of the short-term average. A longer crest is no impulse.
+_LONGEST_IMPULSE_WINDOWS = 5
+# The LTA has begun to rise by the trigger, so the noise is its least over this long before.
+_NOISE_LOOKBACK_WINDOWS = 3
+# A signal's weaker bands may begin and end this far outside those that detected it.
+_MARGIN_WINDOWS = 3
+# A shorter lull between two signals is too short to measure the noise in.
+_SHORTEST_QUIET_WINDOWS = 6
+# Of two equal peaks the first wins.
+_TIE_RATIO = 1.000001
+# The crest is the width at half height.
+_CREST_HEIGHT_SHARE = 0.5
 
 
 @dataclass(slots=True)
@@ -73,7 +89,9 @@ def find_signals(levels: Array, settings: Settings) -> list[Signal]:
             on_its_crest = signal.crest[0] - margin <= candidate.peak <= signal.crest[1] + margin
             # A weak band smears a signal, but a much shorter pulse on its crest is another one.
             covers = candidate.crest[0] <= signal.peak <= candidate.crest[1]
-            if on_its_crest or (covers and np.ptp(candidate.crest) < 3 * np.ptp(signal.crest)):
+            if on_its_crest or (
+                covers and np.ptp(candidate.crest) < _SHORTER_CREST_RATIO * np.ptp(signal.crest)
+            ):
                 signal.first, signal.stop = (
                     min(signal.first, candidate.first),
                     max(signal.stop, candidate.stop),
@@ -100,7 +118,7 @@ def _impulses(
     return [
         candidate
         for candidate in candidates
-        if candidate.crest[1] - candidate.crest[0] <= 5 * window
+        if candidate.crest[1] - candidate.crest[0] <= _LONGEST_IMPULSE_WINDOWS * window
     ]
 
 
@@ -114,7 +132,7 @@ def _peaks_in_band(
     for trigger in runs(triggered)[:, 0] if triggered.any() else ():
         if trigger < stop:
             continue
-        noise = long[max(trigger - 3 * window, 0) : trigger + 1].min()
+        noise = long[max(trigger - _NOISE_LOOKBACK_WINDOWS * window, 0) : trigger + 1].min()
         floor = settings.features.noise_ratio * noise
         first = trigger - _count_above(short[max(trigger - rise, 0) : trigger][::-1], floor)
         # The noise level is frozen only so long, lest one step in the noise last for ever.
@@ -125,11 +143,14 @@ def _peaks_in_band(
             before, after = part[:peak][::-1], part[peak + 1 :]
             valleys = (
                 _valley(before, part[peak], rise),
-                _valley(after, part[peak] * 1.000001, fall),
+                _valley(after, part[peak] * _TIE_RATIO, fall),
             )
             if part[peak] < detector.separation_ratio * max(valleys):
                 continue
-            half, centre = noise + 0.5 * (part[peak] - noise), first + peak - window // 2
+            half, centre = (
+                noise + _CREST_HEIGHT_SHARE * (part[peak] - noise),
+                first + peak - window // 2,
+            )
             candidates.append(
                 Signal(
                     peak=centre,
@@ -157,12 +178,15 @@ def _valley(values: Array, peak: float, reach: int) -> float:
 
 def _set_bounds(signals: list[Signal], relative: Array, window: int) -> None:
     for signal in signals:
-        signal.earliest, signal.latest = signal.first - 3 * window, signal.stop + 3 * window
+        signal.earliest, signal.latest = (
+            signal.first - _MARGIN_WINDOWS * window,
+            signal.stop + _MARGIN_WINDOWS * window,
+        )
         signal.quiet = signal.first
     for before, after in pairwise(signals):
         if before.latest > after.earliest:
             between = relative[before.peak + window // 2 : after.peak + window // 2 + 1]
             valley = before.peak + int(np.argmin(np.nansum(between**2, axis=1)))
             before.latest, after.earliest = min(before.latest, valley), max(after.earliest, valley)
-        if before.stop + 6 * window > after.first:
+        if before.stop + _SHORTEST_QUIET_WINDOWS * window > after.first:
             after.quiet = max(before.quiet, after.peak - round(LONGEST_FALL_S / FRAME_S))

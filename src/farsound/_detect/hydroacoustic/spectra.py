@@ -11,8 +11,17 @@ from farsound._core.numeric import Array
 from farsound._core.records import BandFeatures
 from farsound._core.waveforms import Segment
 from farsound._dsp.cepstrum import cepstral_peaks
+from farsound._dsp.floors import TINY_FLOAT64
 
+# Long enough for the crest of a shot, and far longer than any bubble period.
 _CEPSTRUM_WINDOW_S = 30.0
+
+# Windows resolve half a hertz.
+SPECTRUM_WINDOW_S = 2
+# A frequency holds signal if it is 3 dB over the noise, which scatters.
+_SIGNAL_POWER_RATIO = 2
+# Keeps the logarithm of a silent frequency finite.
+_LEAST_AMPLITUDE = 1e-20
 
 
 @lru_cache(maxsize=16)
@@ -35,10 +44,10 @@ def spectral_moments(signal: Segment, noise: Segment) -> tuple[float, float, flo
 
     The first two are equations 1 and 2 of Gerstoft (1999).
     """
-    length = 2 * round(signal.rate_hz)
+    length = SPECTRUM_WINDOW_S * round(signal.rate_hz)
     power, background = mean_power(signal, length), mean_power(noise, length)
-    excess = np.where(power > 2 * background, power - background, 0)
-    weights = excess if excess.any() else power + 1e-300
+    excess = np.where(power > _SIGNAL_POWER_RATIO * background, power - background, 0)
+    weights = excess if excess.any() else power + TINY_FLOAT64
     weights = weights / weights.sum()
     frequencies = fft.rfftfreq(length, 1 / signal.rate_hz)
     mean = float(frequencies @ weights)
@@ -55,7 +64,7 @@ def crest_of(signal: Segment, bands: list[BandFeatures]) -> Segment:
 def with_cepstra(bands: list[BandFeatures], signal: Segment) -> list[BandFeatures]:
     crest = crest_of(signal, bands)
     length = fft.next_fast_len(round(_CEPSTRUM_WINDOW_S * signal.rate_hz) + 1, real=True)
-    log_power = 2 * np.log(np.abs(fft.rfft(crest.samples, length)) + 1e-20)
+    log_power = 2 * np.log(np.abs(fft.rfft(crest.samples, length)) + _LEAST_AMPLITUDE)
     step_hz, result = signal.rate_hz / length, []
     for band in bands:
         inside = log_power[round(band.low_cut_hz / step_hz) : round(band.high_cut_hz / step_hz)]

@@ -9,11 +9,13 @@ from scipy.ndimage import maximum_filter1d
 
 from farsound._core.numeric import Array
 from farsound._core.settings.arrays import InfrasoundSettings
+from farsound._detect.elements import FEWEST_ELEMENTS
 from farsound._dsp import fk
 from farsound._dsp.traces import Band, Traces, known_median
 
 BACKGROUND_S = 900.0
 """The long-term average is a median, over this long before and after a window."""
+# The median changes slowly, so it is found only this often.
 _BACKGROUND_STEP_S = 60.0
 _STEPS_PER_WINDOW = 4
 _SOUND_S_PER_KM = 1 / 0.34
@@ -21,8 +23,18 @@ _SOUND_S_PER_KM = 1 / 0.34
 _SEPARATION = 1.8
 # One window need not show all the significance: the fit to the whole arrival must.
 _WINDOW_SHARE = 0.85
+# A direction is a steady source if this share of the quiet windows shows it, this significantly.
 _STEADY_SHARE = 0.25
 _STEADY_SIGNIFICANCE = 3.5
+
+# A window must hold enough independent samples for its correlation to mean something.
+_LEAST_TIME_BANDWIDTH, _SHORTEST_WINDOW_S, _WINDOW_CROSSINGS = 14, 6.0, 2
+# Keeps the F statistic finite.
+_MOST_CORRELATION = 0.9999
+# Without coherence to vouch for it, a sound must pass the threshold by this factor.
+_LOUD_THRESHOLD_RATIO = 1.5
+# Slownesses this close are one direction: some 17 degrees at the speed of sound.
+_SAME_DIRECTION_S_PER_KM = 0.3 * _SOUND_S_PER_KM
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -53,7 +65,11 @@ class BandScan:
 
 def scan_band(filtered: Traces, band_hz: Band, limit_s_per_km: float) -> BandScan | None:
     """Windows lie on a grid of absolute time, and are long enough for a wave to cross the array."""
-    wanted_s = max(14 / (band_hz[1] - band_hz[0]), 6.0, 2 * filtered.aperture_km * _SOUND_S_PER_KM)
+    wanted_s = max(
+        _LEAST_TIME_BANDWIDTH / (band_hz[1] - band_hz[0]),
+        _SHORTEST_WINDOW_S,
+        _WINDOW_CROSSINGS * filtered.aperture_km * _SOUND_S_PER_KM,
+    )
     step_s = math.ceil(wanted_s / _STEPS_PER_WINDOW)
     window_s = float(step_s * _STEPS_PER_WINDOW)
     starts = step_s * np.arange(
@@ -71,7 +87,7 @@ def scan_band(filtered: Traces, band_hz: Band, limit_s_per_km: float) -> BandSca
     usual_on_beam = _background(times, on_beam[:, None])[:, 0]
     most = np.take_along_axis(np.sort(relative, axis=1), found.elements[:, None] // 4, axis=1)
     beam_ratio = np.sqrt(np.maximum(typical * on_beam / usual_on_beam, 0))
-    element_ratio = np.sqrt(most[:, 0]) * (found.elements >= 3)
+    element_ratio = np.sqrt(most[:, 0]) * (found.elements >= FEWEST_ELEMENTS)
     return BandScan(
         band_hz, window_s, times, found, np.nan_to_num(beam_ratio), np.nan_to_num(element_ratio)
     )
@@ -92,7 +108,7 @@ def coherent_triggers(
     """A steady source in any of `scans` that touches this one's band raises its threshold."""
     low_hz, high_hz = scan.band_hz
     touching = [s for s in scans if s.band_hz[0] <= high_hz and s.band_hz[1] >= low_hz]
-    found, c = scan.found, np.minimum(scan.found.correlation, 0.9999)
+    found, c = scan.found, np.minimum(scan.found.correlation, _MOST_CORRELATION)
     passes = (
         (scan.beam_ratio >= settings.threshold)
         & ((1 + (found.elements - 1) * c) / (1 - c) >= settings.f_threshold)
@@ -108,7 +124,7 @@ def coherent_triggers(
 
 def loud_triggers(scan: BandScan, settings: InfrasoundSettings) -> Iterator[InfrasoundTrigger]:
     """Where nearly every element is clearly loud at once, whether coherent or not."""
-    ratio, least = scan.element_ratio, 1.5 * settings.threshold
+    ratio, least = scan.element_ratio, _LOUD_THRESHOLD_RATIO * settings.threshold
     for first, peak, stop in _peaks(ratio, ratio >= least, settings.threshold):
         yield replace(_trigger(scan, ratio, first, peak, stop), slowness=None)
 
@@ -153,8 +169,8 @@ def _peaks(ratio: Array, passes: Array, floor: float) -> Iterator[tuple[int, int
 def _is_steady(scan: BandScan, time: float, slowness: Array, settings: InfrasoundSettings) -> bool:
     """Whether much of the background around a time comes from one direction."""
     found = scan.found
-    quiet = (np.abs(scan.times - time) < BACKGROUND_S) & (found.elements >= 3)
+    quiet = (np.abs(scan.times - time) < BACKGROUND_S) & (found.elements >= FEWEST_ELEMENTS)
     quiet &= scan.beam_ratio < settings.threshold
     apart = np.hypot(*(found.slowness[quiet] - slowness).T)
-    alike = (apart < 0.3 * _SOUND_S_PER_KM) & (found.significance[quiet] > _STEADY_SIGNIFICANCE)
+    alike = (apart < _SAME_DIRECTION_S_PER_KM) & (found.significance[quiet] > _STEADY_SIGNIFICANCE)
     return bool(alike.sum() > _STEADY_SHARE * quiet.sum())

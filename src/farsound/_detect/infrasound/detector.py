@@ -13,17 +13,29 @@ from farsound._core.settings import Settings
 from farsound._core.settings.arrays import InfrasoundSettings
 from farsound._detect import wavefront
 from farsound._detect.detections import Block, Detections, arrival_id
-from farsound._detect.elements import Elements, clock_rate_hz, gather, one_per_site, without_faults
+from farsound._detect.elements import (
+    FEWEST_ELEMENTS,
+    Elements,
+    clock_rate_hz,
+    gather,
+    one_per_site,
+    without_faults,
+)
 from farsound._detect.infrasound import coherence
 from farsound._detect.infrasound.coherence import InfrasoundTrigger
 from farsound._dsp import fk
+from farsound._dsp.floors import TINY_S_PER_KM
 from farsound._dsp.picking import aic_onset
 from farsound._dsp.traces import Traces, analytic
 
+# The ducts from one source spread its sound over no more than this.
 _LONGEST_WAVETRAIN_S = 600.0
 WARM_UP_S = RUN_OUT_S = coherence.BACKGROUND_S + _LONGEST_WAVETRAIN_S
+# Above the microbaroms, and low enough for neighbouring elements to be coherent.
 _POLARITY_BAND_HZ = (0.4, 4.0)
+# Crosswinds turn the arrivals of one wavetrain by different angles.
 _WAVETRAIN_SPREAD_DEG = 10.0
+# So a longer fit would mix directions.
 _LONGEST_FIT_S = 30.0
 # Bands that reach this high go first: the long windows of lower ones blur arrivals into one.
 _SHARP_HZ = 1.0
@@ -32,13 +44,28 @@ _APART_S_PER_KM, _BEYOND_DOUBT = 1.0, 12.0
 # A wavetrain's leader is its first arrival with this share of the largest ratio.
 _LEADING_SHARE = 0.4
 
+# A glitch is told from the quiet around it, so it is sought at least this far from the peak.
+_GLITCH_REACH_S = 4.0
+# Bands that time a sound this closely have heard one arrival.
+_ONE_ARRIVAL_S = 2
+# In m/km: 1000, and a fifth more.
+_SEARCH_LIMIT_M_PER_KM = 1200
+# Data are cut wide enough for the onset's search, the filter's ringing and the beam's delays.
+_MARGIN_WINDOWS, _MARGIN_PERIODS, _MARGIN_S = 3, 3, 40
+# Envelopes are timed by their rise and fall, which lie outside the loudest window.
+_ENVELOPE_MARGIN_S = 15
+# Within 3 dB of the peak.
+_RIVAL_POWER_SHARE = 0.5
+# Even a sharp pulse's envelope has a crest about this wide.
+_LEAST_TIME_ERROR_S = 0.5
+
 
 def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> Detections:
     """`block` holds cleaned recordings, and `flags` what cleaning found."""
     own, detections = settings.infrasound, Detections()
     placed = [r for r in one_per_site(block.recordings) if r.station.has_position]
     elements = None
-    if len(placed) >= 3:
+    if len(placed) >= FEWEST_ELEMENTS:
         highest_hz = max(high for _, high in (*own.bands_hz, own.envelope_band_hz))
         elements = gather(block, placed, clock_rate_hz(placed, highest_hz))
         elements = without_faults(elements, _POLARITY_BAND_HZ, _limit_s_per_km(own), detections)
@@ -53,13 +80,13 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> De
     for trigger in _triggers(elements.traces, own):
         if any(_is_part_of(trigger, other) for other in explained):
             continue
-        reach_s = max(trigger.window_s, 4.0)
+        reach_s = max(trigger.window_s, _GLITCH_REACH_S)
         if wavefront.is_glitch(elements.traces, trigger.peak - reach_s, trigger.peak + reach_s):
             detections.quality += wavefront.glitch_flags(elements, trigger.peak)
             explained.append(trigger)
         elif arrival := _measure(block.station.code, elements, trigger, flags, own, detections):
             explained.append(trigger)
-            if all(abs(arrival.time - other.time) > 2 for other in arrivals):
+            if all(abs(arrival.time - other.time) > _ONE_ARRIVAL_S for other in arrivals):
                 arrivals.append(arrival)
     linked = _link_wavetrains(arrivals, own.wavetrain_gap_s)
     detections.arrivals = [arrival for arrival in linked if block.start <= arrival.time < block.end]
@@ -68,7 +95,7 @@ def detect(block: Block, flags: Sequence[QualityFlag], settings: Settings) -> De
 
 def _limit_s_per_km(settings: InfrasoundSettings) -> float:
     """The search goes past the slowest sound, so that slower waves are seen for what they are."""
-    return 1200 / settings.slowest_m_per_s
+    return _SEARCH_LIMIT_M_PER_KM / settings.slowest_m_per_s
 
 
 def _triggers(traces: Traces, settings: InfrasoundSettings) -> list[InfrasoundTrigger]:
@@ -108,13 +135,15 @@ def _measure(
     detections: Detections,
 ) -> Arrival | None:
     band_hz, window_s, limit = trigger.band_hz, trigger.window_s, _limit_s_per_km(settings)
-    margin_s = 3 * window_s + 3 / band_hz[0] + 40
+    margin_s = _MARGIN_WINDOWS * window_s + _MARGIN_PERIODS / band_hz[0] + _MARGIN_S
     raw = elements.traces.cut(trigger.start - margin_s, trigger.end + margin_s)
     filtered = raw.band(band_hz, zero_phase=True)
     start = min(trigger.peak - window_s / 2, max(trigger.start, trigger.peak - _LONGEST_FIT_S / 2))
     end = max(trigger.peak + window_s / 2, min(trigger.end, trigger.peak + _LONGEST_FIT_S / 2))
     if trigger.slowness is None:
-        wave = wavefront.envelope_wave(filtered, start - 15, end + 15, band_hz, limit)
+        wave = wavefront.envelope_wave(
+            filtered, start - _ENVELOPE_MARGIN_S, end + _ENVELOPE_MARGIN_S, band_hz, limit
+        )
         # Gusts have like envelopes too, so envelopes alone vouch only for the speed of sound.
         if (
             wave is None
@@ -142,7 +171,7 @@ def _measure(
 
 
 def _label(wave: fk.PlaneWave, settings: InfrasoundSettings) -> str:
-    speed_m_per_s = 1000 / max(wave.slowness_s_per_km, 1e-9)
+    speed_m_per_s = 1000 / max(wave.slowness_s_per_km, TINY_S_PER_KM)
     return "I" if settings.slowest_m_per_s <= speed_m_per_s <= settings.fastest_m_per_s else "N"
 
 
@@ -171,7 +200,7 @@ def _arrival(
     frequency_hz = float(np.clip(turn * rate_hz / (2 * np.pi), *trigger.band_hz))
     onset = steered.start + aic_onset(power[: peak + 1]) / rate_hz
     # The envelope might as well have peaked wherever it comes close to its peak.
-    rivals = np.flatnonzero(smooth >= 0.5 * smooth[peak]) - peak
+    rivals = np.flatnonzero(smooth >= _RIVAL_POWER_SHARE * smooth[peak]) - peak
     time = steered.start + peak / rate_hz
     own = (trigger.start - time <= rivals / rate_hz) & (rivals / rate_hz <= trigger.end - time)
     rivals = rivals[own | (rivals == 0)]
@@ -181,7 +210,7 @@ def _arrival(
         id=arrival_id(station, time),
         station=station,
         time=time,
-        time_error_s=max(math.sqrt(np.mean(rivals**2)) / rate_hz, 0.5),
+        time_error_s=max(math.sqrt(np.mean(rivals**2)) / rate_hz, _LEAST_TIME_ERROR_S),
         amplitude=float(np.sqrt(power[near].max()) / gain),
         period_s=1 / frequency_hz,
         snr=trigger.snr,

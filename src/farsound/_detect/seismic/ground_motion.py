@@ -17,6 +17,27 @@ _UNKNOWN_HORIZONTALS = {"1": (0.0, 0.0), "2": (90.0, 0.0)}
 # Scattering near the sensor turns the motion this far, however clear the wave.
 _LEAST_AZIMUTH_ERROR_DEG = 8.0
 
+# An axis whose upward part is below this points down.
+_DOWNWARD_COSINE = -0.5
+# A channel with less weight than this adds nothing to a component but its gaps.
+_LEAST_WEIGHT = 1e-3
+# Up, north and east.
+COMPONENTS = 3
+# Three axes at right angles span a volume of 1. Flatter ones cannot be rotated well.
+_LEAST_AXES_VOLUME = 0.5
+# An axis within 26 degrees of the vertical counts as one.
+UPRIGHT_COSINE = 0.9
+# Keeps the error finite where no horizontal motion is in phase with the vertical.
+_LEAST_RADIAL_SHARE = 1e-9
+# The formal error takes the noise as alike in all directions, so it is widened by this much.
+_AZIMUTH_ERROR_RATIO = 1.3
+# A response is followed to this factor beyond each edge of a band.
+RESPONSE_REACH_RATIO = 3
+
+NM_PER_M = 1e9
+# A swing outside the band is made good twofold at most, lest a wrong period inflate it.
+_LEAST_FILTER_GAIN = 0.5
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sensor:
@@ -31,12 +52,14 @@ class Sensor:
     def up_north_east(self, traces: Traces) -> Traces:
         """A missing horizontal sample leaves an upright vertical as it is."""
         if len(self.recordings) == 1:
-            return replace(traces, samples=traces.samples * (-1 if self.axes[0, 0] < -0.5 else 1))
+            return replace(
+                traces, samples=traces.samples * (-1 if self.axes[0, 0] < _DOWNWARD_COSINE else 1)
+            )
         rows = [
             sum(
                 np.float32(w) * row
                 for w, row in zip(weights, traces.samples, strict=True)
-                if abs(w) > 1e-3
+                if abs(w) > _LEAST_WEIGHT
             )
             for weights in np.linalg.inv(self.axes)
         ]
@@ -63,8 +86,12 @@ def sensors_of(recordings: Sequence[Recording]) -> list[Sensor]:
     sensors = []
     for own in by_instrument.values():
         own.sort(key=lambda recording: -round(abs(_axis(recording)[0][0]), 1))
-        axes = np.array([_axis(recording)[0] for recording in own[:3]])
-        count = 3 if len(axes) == 3 and abs(np.linalg.det(axes)) > 0.5 else 1
+        axes = np.array([_axis(recording)[0] for recording in own[:COMPONENTS]])
+        count = (
+            COMPONENTS
+            if len(axes) == COMPONENTS and abs(np.linalg.det(axes)) > _LEAST_AXES_VOLUME
+            else 1
+        )
         sensors.append(Sensor(own[:count], axes[:count], all(_axis(r)[1] for r in own[:count])))
     best: dict[str, Sensor] = {}
     for sensor in sorted(sensors, key=_merit, reverse=True):
@@ -73,7 +100,7 @@ def sensors_of(recordings: Sequence[Recording]) -> list[Sensor]:
 
 
 def has_vertical(sensor: Sensor) -> bool:
-    return len(sensor.recordings) == 3 or bool(abs(sensor.axes[0, 0]) > 0.9)
+    return len(sensor.recordings) == COMPONENTS or bool(abs(sensor.axes[0, 0]) > UPRIGHT_COSINE)
 
 
 def _merit(sensor: Sensor) -> tuple[float, ...]:
@@ -108,18 +135,21 @@ def polarization(up_north_east: Traces, independent: float) -> Polarization | No
     azimuth no ambiguity. Only horizontal motion in phase with the vertical counts toward it.
     """
     samples = up_north_east.samples.astype(float)
-    if len(samples) < 3 or not np.isfinite(samples).all() or not samples.any(axis=1).all():
+    if len(samples) < COMPONENTS or not np.isfinite(samples).all() or not samples.any(axis=1).all():
         return None
     covariance = samples @ samples.T
     values, vectors = np.linalg.eigh(covariance)
     vertical, horizontal = covariance[0, 0], covariance[1, 1] + covariance[2, 2]
     radial = (covariance[0, 1] ** 2 + covariance[0, 2] ** 2) / vertical
     turn = math.sqrt(
-        max(horizontal - radial, 0) / (2 * max(radial, 1e-9 * horizontal) * independent)
+        max(horizontal - radial, 0)
+        / (2 * max(radial, _LEAST_RADIAL_SHARE * horizontal) * independent)
     )
     return Polarization(
         azimuth_deg=math.degrees(math.atan2(-covariance[0, 2], -covariance[0, 1])) % 360,
-        azimuth_error_deg=math.hypot(1.3 * math.degrees(turn), _LEAST_AZIMUTH_ERROR_DEG),
+        azimuth_error_deg=math.hypot(
+            _AZIMUTH_ERROR_RATIO * math.degrees(turn), _LEAST_AZIMUTH_ERROR_DEG
+        ),
         incidence_deg=math.degrees(math.acos(min(abs(vectors[0, 2]), 1.0))),
         rectilinearity=float(1 - (values[0] + values[1]) / (2 * values[2])),
         horizontal_ratio=float(horizontal / (2 * vertical)),
@@ -134,8 +164,13 @@ def velocity(
     gain = np.abs(causal_gain(spectra.frequencies_hz, band_hz, raw.rate_hz))
     if response:
         # Far from the band, where a response may vanish, it is held at its last value.
-        edges_hz = band_hz[0] / 3, min(3 * band_hz[1], raw.highest_hz.min())
-        gain = gain * 1e9 / response.counts_per_unit(np.clip(spectra.frequencies_hz, *edges_hz))
+        edges_hz = (
+            band_hz[0] / RESPONSE_REACH_RATIO,
+            min(RESPONSE_REACH_RATIO * band_hz[1], raw.highest_hz.min()),
+        )
+        gain = (
+            gain * NM_PER_M / response.counts_per_unit(np.clip(spectra.frequencies_hz, *edges_hz))
+        )
     return spectra.through(gain, settling_s, settling_s)
 
 
@@ -160,7 +195,7 @@ def largest_swing(
     best = int(np.argmax(np.abs(np.diff(heights))))
     period_s = 2 * float(times[best + 1] - times[best])
     loss = abs(causal_gain(np.array([1 / period_s]), band_hz, trace.rate_hz)[0])
-    amplitude = abs(heights[best + 1] - heights[best]) / 2 / max(loss, 0.5)
+    amplitude = abs(heights[best + 1] - heights[best]) / 2 / max(loss, _LEAST_FILTER_GAIN)
     return (
         float(amplitude) * period_s / (2 * math.pi),
         period_s,
