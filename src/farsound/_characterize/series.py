@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,18 @@ _BREAK_INTERVALS = _MOST_MISSED_SHOTS + 1.5
 _COAST_REACH_DEG = 0.5
 
 
+class _ShotRun(NamedTuple):
+    """A regular run of shots at one station."""
+
+    shots: list[Arrival]
+    interval_s: float
+
+
+class _SurveyRuns(NamedTuple):
+    events: set[str]
+    runs: list[_ShotRun]
+
+
 def find_surveys(
     arrivals: Sequence[Arrival], event_of: Mapping[str, str], settings: IdentificationSettings
 ) -> dict[str, str]:
@@ -52,16 +65,16 @@ def find_surveys(
         events = {event_of[name] for name in loud if name in event_of}
         rest = [a for a in arrivals if a.id not in loud and event_of.get(a.id) not in events]
         return find_surveys(rest, event_of, settings)
-    surveys: list[tuple[set[str], list[tuple[list[Arrival], float]]]] = []
-    for run in sorted(runs, key=lambda run: (run[0][0].time, run[0][0].station)):
-        events = {event_of[shot.id] for shot in run[0] if shot.id in event_of}
-        if not (survey := next((known for known in surveys if known[0] & events), None)):
-            surveys.append(survey := (set(), []))
-        survey[0].update(events)
-        survey[1].append(run)
+    surveys: list[_SurveyRuns] = []
+    for run in sorted(runs, key=lambda run: (run.shots[0].time, run.shots[0].station)):
+        events = {event_of[shot.id] for shot in run.shots if shot.id in event_of}
+        if not (survey := next((known for known in surveys if known.events & events), None)):
+            surveys.append(survey := _SurveyRuns(set(), []))
+        survey.events.update(events)
+        survey.runs.append(run)
     described: dict[str, str] = {}
     for number, (_, own) in enumerate(surveys, start=1):
-        shots, interval_s = max(own, key=lambda run: len(run[0]))
+        shots, interval_s = max(own, key=lambda run: len(run.shots))
         azimuth_deg = shots[len(shots) // 2].azimuth_deg
         direction = f"from {azimuth_deg:.0f} degrees" if azimuth_deg >= 0 else "direction unknown"
         text = (
@@ -103,7 +116,7 @@ def _turn_deg(first: Arrival, second: Arrival) -> float:
     return math.inf if math.isnan(turn) else turn
 
 
-def _regular_runs(track: list[Arrival], fewest: int) -> Iterator[tuple[list[Arrival], float]]:
+def _regular_runs(track: list[Arrival], fewest: int) -> Iterator[_ShotRun]:
     """Stretches of a track that keep one interval, with that interval."""
     if len(track) < fewest:
         return
@@ -117,7 +130,7 @@ def _regular_runs(track: list[Arrival], fewest: int) -> Iterator[tuple[list[Arri
         beats = np.maximum(np.rint(intervals / usual), 1)
         on_time = np.abs(intervals / usual - beats) <= _INTERVAL_TOLERANCE
         if on_time.mean() >= _LEAST_REGULAR_SHARE and (on_time & (beats == 1)).sum() >= fewest - 2:
-            yield track, usual
+            yield _ShotRun(track, usual)
 
 
 def find_swarms(events: Sequence[Event], settings: IdentificationSettings) -> dict[str, str]:

@@ -40,7 +40,7 @@ def is_identified(arrival: Arrival) -> bool:
 
 def witnesses(members: Sequence[AssociatedArrival]) -> list[AssociatedArrival]:
     """The identified arrivals that define the origin and fit it."""
-    return [member for member in members if is_identified(member[0]) and _fits(member[1])]
+    return [(arrival, link) for arrival, link in members if is_identified(arrival) and _fits(link)]
 
 
 def _fits(link: Association) -> bool:

@@ -21,6 +21,8 @@ from farsound._dsp.holes import fill_hole
 
 # Samples are screened in blocks of this many, and only a block that stands out is searched.
 _BLOCK = 64
+# The rows of a summary of blocks.
+_TOTAL, _LARGEST = 0, 1
 # A shorter stretch is all filter transient.
 _SHORTEST_SEGMENT_S = 5.0
 # So many equal samples in a row are no chance.
@@ -122,7 +124,8 @@ def _summarise(samples: Array) -> Array:
             step = abs(part[i + 1] - part[i])
             total += step
             largest = np.int32(max(largest, np.float32(step).view(np.int32)))
-        summary[0, block], summary[1, block] = total, np.int32(largest).view(np.float32)
+        summary[_TOTAL, block] = total
+        summary[_LARGEST, block] = np.int32(largest).view(np.float32)
     return summary
 
 
@@ -159,7 +162,7 @@ def _live_parts(
     if len(samples) < _SHORTEST_SEGMENT_S * segment.rate_hz:
         return
     plateaus = list(_plateaus(segment, summary, settings))
-    if np.isfinite(summary[0]).all() and summary[0].all() and not plateaus:
+    if np.isfinite(summary[_TOTAL]).all() and summary[_TOTAL].all() and not plateaus:
         yield segment, summary, np.empty((0, 2), int)
         return
     dead = ~np.isfinite(samples)
@@ -188,9 +191,9 @@ def _live_parts(
 
 def _outstanding(summary: Array, ratio: float) -> tuple[Array, Array]:
     """The blocks whose largest step is many times the usual one, and that usual step by block."""
-    around = np.pad(summary[0], 1, mode="edge")
+    around = np.pad(summary[_TOTAL], 1, mode="edge")
     usual = np.minimum(around[:-2], around[2:]) / _BLOCK
-    return np.flatnonzero(summary[1] > ratio * usual), usual
+    return np.flatnonzero(summary[_LARGEST] > ratio * usual), usual
 
 
 def _plateaus(
@@ -218,8 +221,10 @@ def without_common_glitches(
     places = np.array([(r.station.latitude, r.station.longitude) for r in recordings])
     if len(places) < FEWEST_ELEMENTS or not np.isfinite(places).all():
         return list(recordings), []
-    offsets_km = east_north_km(places[0, 0], places[0, 1], places[:, 0], places[:, 1])
-    if np.linalg.svd(offsets_km - offsets_km.mean(axis=0))[1][1] < _LEAST_WIDTH_KM:
+    latitudes, longitudes = places.T
+    offsets_km = east_north_km(latitudes[0], longitudes[0], latitudes, longitudes)
+    _, (_, width_km), _ = np.linalg.svd(offsets_km - offsets_km.mean(axis=0))
+    if width_km < _LEAST_WIDTH_KM:
         return list(recordings), []  # Sound does reach a line of sensors at once.
     slack_s = _SIMULTANEOUS_SAMPLES / min(
         segment.rate_hz for r in recordings for segment in r.segments

@@ -71,7 +71,7 @@ def envelope_wave(
     if (
         wave is None
         or wave.correlation < _ENVELOPE_CORRELATION
-        or wave.errors[0] > _MOST_ENVELOPE_ERROR_DEG
+        or wave.errors.azimuth_deg > _MOST_ENVELOPE_ERROR_DEG
     ):
         return None
     return wave if wave.slowness_s_per_km < limit_s_per_km else None

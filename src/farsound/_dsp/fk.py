@@ -40,6 +40,11 @@ class Scan(NamedTuple):
     """By window and element."""
 
 
+class WaveErrors(NamedTuple):
+    azimuth_deg: float
+    slowness_s_per_km: float
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class PlaneWave:
     slowness: Array
@@ -65,13 +70,14 @@ class PlaneWave:
         return math.degrees(math.atan2(*self.slowness)) % 360
 
     @property
-    def errors(self) -> tuple[float, float]:
-        """Of the azimuth in degrees, and of the slowness in s/km."""
+    def errors(self) -> WaveErrors:
         angle = math.radians(self.azimuth_deg)
         along = np.array([math.sin(angle), math.cos(angle)])
         across = np.array([along[1], -along[0]])
         turn = math.sqrt(across @ self.covariance @ across) / max(self.slowness_s_per_km, 1e-9)
-        return min(math.degrees(turn), 180.0), math.sqrt(along @ self.covariance @ along)
+        return WaveErrors(
+            min(math.degrees(turn), 180.0), math.sqrt(along @ self.covariance @ along)
+        )
 
 
 def slowness_grid(limit_s_per_km: float, step_s_per_km: float) -> Array:

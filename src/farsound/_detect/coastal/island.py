@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -18,7 +19,6 @@ from farsound._dsp.filterbank import zero_phase_gain
 from farsound._dsp.floors import TINY_FLOAT64
 from farsound._dsp.holes import without_holes
 
-StationArrival = tuple[Arrival, Station]
 VerticalReader = Callable[[Station, float, float], Sequence[Segment]]
 """Gives a station's vertical between two times."""
 
@@ -42,6 +42,11 @@ _LEAST_SAMPLES_PER_CYCLE = 3
 _USABLE_RATE_SHARE = 0.45
 # Partners are sought within this many crossings of the island, more than any allowed lead.
 _SEARCHED_CROSSINGS = 3
+
+
+class StationArrival(NamedTuple):
+    arrival: Arrival
+    station: Station
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,40 +159,44 @@ def _neighbours(
     """At each other seismometer of the island, the arrival nearest in time that may be the same."""
     arrival, station = heard
     seen = {station.code}
-    for other in sorted(others, key=lambda other: abs(other[0].time - arrival.time)):
-        baseline = Baseline.between(station, other[1], arrival.time - other[0].time)
+    for other in sorted(others, key=lambda other: abs(other.arrival.time - arrival.time)):
+        baseline = Baseline.between(station, other.station, arrival.time - other.arrival.time)
         near = _SHORTEST_BASELINE_KM < baseline.length_km <= settings.island_km
         in_time = abs(baseline.lead_s) < baseline.longest_lead_s(settings) + _MARGIN_S
-        if near and in_time and other[1].code not in seen:
-            seen.add(other[1].code)
+        if near and in_time and other.station.code not in seen:
+            seen.add(other.station.code)
             yield other, baseline
 
 
 def with_azimuths(
-    heard: Sequence[StationArrival], read: VerticalReader, settings: TStationSettings
+    arrivals: Sequence[tuple[Arrival, Station]], read: VerticalReader, settings: TStationSettings
 ) -> list[Arrival]:
     """The arrivals that pair up, changed.
 
     The clearest of a set gets the azimuth. The others name it in `same_as`, so that the island
     votes once, and take the time that the correlation gives them.
     """
-    heard = sorted(heard, key=lambda item: (item[0].time, item[0].id))
+    heard = sorted(
+        map(StationArrival._make, arrivals), key=lambda item: (item.arrival.time, item.arrival.id)
+    )
     times = np.array([arrival.time for arrival, _ in heard])
     reach_s = (
         _SEARCHED_CROSSINGS * settings.island_km / settings.effective_speed_km_per_s + _MARGIN_S
     )
     changed: dict[str, Arrival] = {}
-    for arrival, station in sorted(heard, key=lambda item: -item[0].snr):
+    for arrival, station in sorted(heard, key=lambda item: -item.arrival.snr):
         if arrival.id in changed:
             continue
         first, stop = np.searchsorted(times, [arrival.time - reach_s, arrival.time + reach_s])
-        free = [item for item in heard[first:stop] if item[0].id not in changed]
+        free = [item for item in heard[first:stop] if item.arrival.id not in changed]
         start = max(arrival.onset_time - _MARGIN_S, arrival.time - _LONGEST_HALF_S)
         end = min(
             arrival.onset_time + arrival.duration_s + _MARGIN_S, arrival.time + _LONGEST_HALF_S
         )
         baselines = []
-        for (other, place), baseline in _neighbours((arrival, station), free, settings):
+        for (other, place), baseline in _neighbours(
+            StationArrival(arrival, station), free, settings
+        ):
             limit_s = baseline.longest_lead_s(settings)
             wide = start - limit_s, end + limit_s
             lag_s, correlation = envelope_lag(

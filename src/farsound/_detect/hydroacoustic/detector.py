@@ -141,7 +141,7 @@ def _add_arrival(
     placed = [(sensor, record) for sensor, record in live if np.isfinite(sensor.offset_km).all()]
     bearing = _bearing(placed, extent)
     # Clipping fakes high frequencies, so a clipped sensor is measured only if all are clipped.
-    unclipped = [pair for pair in live if not pair[0].has("clipped", extent.earliest, last)]
+    unclipped = [(s, record) for s, record in live if not s.has("clipped", extent.earliest, last)]
     measured = []
     for sensor, record in unclipped or live:
         response = sensor.recording.response_at(extent.crest_start)
@@ -261,9 +261,9 @@ def _bubble(measured: list[SensorFeatures]) -> Bubble:
     pairs = [(result.crest, result.noise) for result in measured if result.crest and result.noise]
     rate_hz = max(crest.rate_hz for crest, _ in pairs)
     pairs = [
-        pair
-        for pair in pairs
-        if math.isclose(pair[0].rate_hz, rate_hz, rel_tol=_SAME_RATE_TOLERANCE)
+        (crest, noise)
+        for crest, noise in pairs
+        if math.isclose(crest.rate_hz, rate_hz, rel_tol=_SAME_RATE_TOLERANCE)
     ]
     crests, noises = ([part.samples for part in parts] for parts in zip(*pairs, strict=True))
     return find_bubble(find_echoes(crests, noises, rate_hz))

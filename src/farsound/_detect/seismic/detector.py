@@ -20,7 +20,7 @@ from farsound._detect.elements import (
     without_faults,
 )
 from farsound._detect.seismic import ground_motion
-from farsound._detect.seismic.ground_motion import COMPONENTS, UPRIGHT_COSINE
+from farsound._detect.seismic.ground_motion import COMPONENTS, EAST, NORTH, UP, UPRIGHT_COSINE
 from farsound._detect.seismic.triggers import (
     FRAME_S,
     SLOWEST_S_PER_KM,
@@ -144,14 +144,14 @@ def _station(block: Block, settings: SeismicSettings, detections: Detections) ->
     upright = [
         s
         for s in sensors
-        if abs(s.axes[0, 0]) > UPRIGHT_COSINE and s.recordings[0].station.has_position
+        if abs(s.upward) > UPRIGHT_COSINE and s.recordings[0].station.has_position
     ]
     if len(upright) >= FEWEST_ELEMENTS:
         verticals = [sensor.recordings[0] for sensor in upright]
         elements = gather(
             block, verticals, clock_rate_hz(verticals, _CLOCK_HEADROOM_RATIO * highest_hz)
         )
-        elements.traces.samples[[sensor.axes[0, 0] < 0 for sensor in upright]] *= -1
+        elements.traces.samples[[sensor.upward < 0 for sensor in upright]] *= -1
         elements = without_faults(elements, _POLARITY_BAND_HZ, SLOWEST_S_PER_KM, detections)
         if (
             elements.traces.is_array
@@ -187,9 +187,11 @@ def _trigger_channels(station: _Station) -> list[TriggerChannel]:
             channels.append(incoherent_channel(filtered, band_hz, settings))
             channels.append(beam_channel(filtered, band_hz, settings))
             continue
-        channels.append(incoherent_channel(filtered.rows([0]), band_hz, settings))
+        channels.append(incoherent_channel(filtered.rows([UP]), band_hz, settings))
         if len(traces) == COMPONENTS:
-            channels.append(incoherent_channel(filtered.rows([1, 2]), band_hz, settings, True))
+            channels.append(
+                incoherent_channel(filtered.rows([NORTH, EAST]), band_hz, settings, True)
+            )
     return [channel for channel in channels if channel]
 
 
@@ -286,10 +288,12 @@ def _at_sensor(
     station: _Station, raw: Traces, trigger: Trigger, earlier: list[Arrival]
 ) -> Arrival | None:
     band_hz, filtered = trigger.band_hz, _differenced(raw).band(trigger.band_hz)
-    onset = _onset(filtered.rows([1, 2] if trigger.channel.horizontal else [0]), trigger, earlier)
+    onset = _onset(
+        filtered.rows([NORTH, EAST] if trigger.channel.horizontal else [UP]), trigger, earlier
+    )
     if onset is None:
         return None
-    arrival = _arrival(station, raw.rows([0]), trigger, onset, "P")
+    arrival = _arrival(station, raw.rows([UP]), trigger, onset, "P")
     length_s = max(_SHORTEST_POLARIZATION_S, _POLARIZATION_PERIODS / band_hz[0])
     independent = length_s * (band_hz[1] - band_hz[0])
     motion = ground_motion.polarization(filtered.cut(onset, onset + length_s), independent)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,8 @@ _LEAST_AZIMUTH_ERROR_DEG = 8.0
 _DOWNWARD_COSINE = -0.5
 # A channel with less weight than this adds nothing to a component but its gaps.
 _LEAST_WEIGHT = 1e-3
-# Up, north and east.
+# The rows of three-component motion, and the columns of an axis.
+UP, NORTH, EAST = 0, 1, 2
 COMPONENTS = 3
 # Three axes at right angles span a volume of 1. Flatter ones cannot be rotated well.
 _LEAST_AXES_VOLUME = 0.5
@@ -49,11 +51,16 @@ class Sensor:
     oriented: bool
     """Whether north is known."""
 
+    @property
+    def upward(self) -> float:
+        """The cosine between straight up and the most nearly vertical channel."""
+        return float(self.axes[0, UP])
+
     def up_north_east(self, traces: Traces) -> Traces:
         """A missing horizontal sample leaves an upright vertical as it is."""
         if len(self.recordings) == 1:
             return replace(
-                traces, samples=traces.samples * (-1 if self.axes[0, 0] < _DOWNWARD_COSINE else 1)
+                traces, samples=traces.samples * (-1 if self.upward < _DOWNWARD_COSINE else 1)
             )
         rows = [
             sum(
@@ -66,7 +73,12 @@ class Sensor:
         return replace(traces, samples=np.array(rows))
 
 
-def _axis(recording: Recording) -> tuple[Array, bool]:
+class _Axis(NamedTuple):
+    direction: Array
+    is_known: bool
+
+
+def _axis(recording: Recording) -> _Axis:
     letter, stated = recording.channel.code[-1:].upper(), recording.orientation
     if stated:
         angles = stated.azimuth_deg, stated.dip_deg
@@ -74,7 +86,7 @@ def _axis(recording: Recording) -> tuple[Array, bool]:
         angles = (_NAMED_AXES | _UNKNOWN_HORIZONTALS).get(letter, _NAMED_AXES["Z"])
     azimuth, dip = np.radians(angles)
     axis = np.array([-np.sin(dip), np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth)])
-    return axis, bool(stated) or letter in _NAMED_AXES
+    return _Axis(axis, bool(stated) or letter in _NAMED_AXES)
 
 
 def sensors_of(recordings: Sequence[Recording]) -> list[Sensor]:
@@ -85,14 +97,16 @@ def sensors_of(recordings: Sequence[Recording]) -> list[Sensor]:
         by_instrument[replace(channel, code=channel.code[:-1])].append(recording)
     sensors = []
     for own in by_instrument.values():
-        own.sort(key=lambda recording: -round(abs(_axis(recording)[0][0]), 1))
-        axes = np.array([_axis(recording)[0] for recording in own[:COMPONENTS]])
+        own.sort(key=lambda recording: -round(abs(_axis(recording).direction[UP]), 1))
+        axes = np.array([_axis(recording).direction for recording in own[:COMPONENTS]])
         count = (
             COMPONENTS
             if len(axes) == COMPONENTS and abs(np.linalg.det(axes)) > _LEAST_AXES_VOLUME
             else 1
         )
-        sensors.append(Sensor(own[:count], axes[:count], all(_axis(r)[1] for r in own[:count])))
+        sensors.append(
+            Sensor(own[:count], axes[:count], all(_axis(r).is_known for r in own[:count]))
+        )
     best: dict[str, Sensor] = {}
     for sensor in sorted(sensors, key=_merit, reverse=True):
         best.setdefault(sensor.recordings[0].channel.station, sensor)
@@ -100,7 +114,7 @@ def sensors_of(recordings: Sequence[Recording]) -> list[Sensor]:
 
 
 def has_vertical(sensor: Sensor) -> bool:
-    return len(sensor.recordings) == COMPONENTS or bool(abs(sensor.axes[0, 0]) > UPRIGHT_COSINE)
+    return len(sensor.recordings) == COMPONENTS or abs(sensor.upward) > UPRIGHT_COSINE
 
 
 def _merit(sensor: Sensor) -> tuple[float, ...]:
@@ -138,20 +152,20 @@ def polarization(up_north_east: Traces, independent: float) -> Polarization | No
     if len(samples) < COMPONENTS or not np.isfinite(samples).all() or not samples.any(axis=1).all():
         return None
     covariance = samples @ samples.T
-    values, vectors = np.linalg.eigh(covariance)
-    vertical, horizontal = covariance[0, 0], covariance[1, 1] + covariance[2, 2]
-    radial = (covariance[0, 1] ** 2 + covariance[0, 2] ** 2) / vertical
+    (least, middle, largest), vectors = np.linalg.eigh(covariance)
+    vertical, horizontal = covariance[UP, UP], covariance[NORTH, NORTH] + covariance[EAST, EAST]
+    radial = (covariance[UP, NORTH] ** 2 + covariance[UP, EAST] ** 2) / vertical
     turn = math.sqrt(
         max(horizontal - radial, 0)
         / (2 * max(radial, _LEAST_RADIAL_SHARE * horizontal) * independent)
     )
     return Polarization(
-        azimuth_deg=math.degrees(math.atan2(-covariance[0, 2], -covariance[0, 1])) % 360,
+        azimuth_deg=math.degrees(math.atan2(-covariance[UP, EAST], -covariance[UP, NORTH])) % 360,
         azimuth_error_deg=math.hypot(
             _AZIMUTH_ERROR_RATIO * math.degrees(turn), _LEAST_AZIMUTH_ERROR_DEG
         ),
-        incidence_deg=math.degrees(math.acos(min(abs(vectors[0, 2]), 1.0))),
-        rectilinearity=float(1 - (values[0] + values[1]) / (2 * values[2])),
+        incidence_deg=math.degrees(math.acos(min(abs(vectors[UP, -1]), 1.0))),
+        rectilinearity=float(1 - (least + middle) / (2 * largest)),
         horizontal_ratio=float(horizontal / (2 * vertical)),
     )
 

@@ -12,6 +12,7 @@ from farsound._core.waveforms import Recording
 from farsound._detect.detections import Block, arrival_id
 from farsound._detect.elements import gather
 from farsound._detect.seismic import ground_motion
+from farsound._detect.seismic.ground_motion import COMPONENTS, UP
 from farsound._dsp.floors import TINY_FLOAT64
 from farsound._dsp.traces import analytic
 
@@ -65,7 +66,7 @@ def measure(block: Block, azimuth_deg: float, settings: SeismicSettings) -> Arri
         return None
     raw = sensor.up_north_east(elements.traces)
     moved = ground_motion.velocity(raw, response, _BAND_HZ, settling_s=SETTLING_S / 2)
-    envelope = np.abs(analytic(moved.samples[0])) + 0 * moved.samples[0]
+    envelope = np.abs(analytic(moved.samples[UP])) + 0 * moved.samples[UP]
     before = envelope[: max(moved.index(block.start), 0)]
     before = before[np.isfinite(before)]
     amplitude_nm, period_s, time = ground_motion.largest_swing(
@@ -78,7 +79,7 @@ def measure(block: Block, azimuth_deg: float, settings: SeismicSettings) -> Arri
     height = float(envelope[moved.index(time)])
     snr = height / float(np.median(before))
     if not (
-        np.abs(around.samples[0]).max() < _PEAK_TOLERANCE_RATIO * height
+        np.abs(around.samples[UP]).max() < _PEAK_TOLERANCE_RATIO * height
         and snr >= settings.rayleigh_snr
     ):
         return None
@@ -93,11 +94,7 @@ def measure(block: Block, azimuth_deg: float, settings: SeismicSettings) -> Arri
         snr=snr,
         mean_frequency_hz=1 / period_s,
     )
-    if (
-        len(around) < ground_motion.COMPONENTS
-        or not sensor.oriented
-        or np.isnan(around.samples).any()
-    ):
+    if len(around) < COMPONENTS or not sensor.oriented or np.isnan(around.samples).any():
         return arrival
     found_deg = ground_motion.rayleigh_azimuth_deg(around)
     if abs(wrap_degrees(found_deg - azimuth_deg)) > _MOST_OFF_DEG:

@@ -71,7 +71,7 @@ def mb_readings(members: Sequence[tuple[Arrival, Association]]) -> list[tuple[Ar
         for arrival, distance_deg in _measured(members, ("P", "Pn"))
         if arrival.period_s <= _LONGEST_P_PERIOD_S and distance_deg <= _FARTHEST_DEG
     ]
-    return [reading for reading in usable if reading[1] >= _TELESEISMIC_DEG] or usable
+    return [(arrival, deg) for arrival, deg in usable if deg >= _TELESEISMIC_DEG] or usable
 
 
 def _measured(
