@@ -6,7 +6,6 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from farsound._core.errors import InputError, one_line
 from farsound._core.numeric import Array
+from farsound._core.source_files import module_digest
 
 _MOST_BYTES = 500e6
 
@@ -38,11 +38,12 @@ def stamps(paths: Iterable[str | Path]) -> tuple[Stamp, ...]:
 
 
 def cached_arrays(key: object, build: Callable[[], dict[str, Array]]) -> dict[str, Array]:
-    """What `build` gives, read from the cache if this installation has made it for this key."""
+    """What `build` gives, from the cache if the same code and data have made it for this key."""
     folder = _folder()
     if folder is None:
         return build()
-    path = folder / f"{hashlib.sha256(repr((_installation(), key)).encode()).hexdigest()[:32]}.npz"
+    recipe = repr((module_digest(build.__module__), key))
+    path = folder / f"{hashlib.sha256(recipe.encode()).hexdigest()[:32]}.npz"
     with (
         suppress(OSError, ValueError, EOFError, zipfile.BadZipFile),
         path.open("rb") as file,
@@ -62,12 +63,6 @@ def _folder() -> Path | None:
         return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "farsound/tables"
     except RuntimeError:
         return None
-
-
-@cache
-def _installation() -> tuple[Stamp, ...]:
-    here = Path(__file__).parent
-    return stamps(sorted([*here.rglob("*.py"), *here.glob("data/*.npz")]))
 
 
 def _keep(path: Path, arrays: dict[str, Any]) -> None:

@@ -2,27 +2,20 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from farsound._core.settings import Settings
+from farsound._core.source_files import module_digest, package_digest
 from farsound._core.waveforms import Recording, Response
 from farsound._formats.folders import expand
 from farsound._formats.waveforms.pieces import Piece
 
 # Any other section, a new one too, counts as one that detection may read.
 _AFTER_DETECTION = {"associator", "fusion", "johnson", "locator", "report", "tsunami", "watch"}
-_DETECTION_CODE = (
-    "_core",
-    "_dsp",
-    "_detect",
-    "_formats",
-    "_pipeline/execution/blocks.py",
-    "_pipeline/opening/missing_metadata.py",
-)
 _PROBES_HZ = np.geomspace(1e-3, 500, 60)
 
 
@@ -38,27 +31,17 @@ def digest_of(parts: Iterable[Any]) -> str:
     return digest.hexdigest()[:32]
 
 
-@cache
-def _code(*names: str) -> str:
-    """The program itself, since a checkout changes without a new version number."""
-    tops = [Path(__file__).parents[2] / name for name in names]
-    files = sorted(path for top in tops for path in (top, *top.rglob("*")))
-    return digest_of(
-        path.read_bytes() if path.suffix == ".py" else path.stat().st_size
-        for path in files
-        if path.suffix in (".py", ".npz", ".csv")
-    )
-
-
-def detection_method(settings: Settings) -> str:
-    return digest_of([_code(*_DETECTION_CODE), settings.model_dump(exclude=_AFTER_DETECTION)])
+def detection_method(settings: Settings, module: str) -> str:
+    """`module` is the one that runs the detectors."""
+    return digest_of([module_digest(module), settings.model_dump(exclude=_AFTER_DETECTION)])
 
 
 def whole_method(settings: Settings) -> str:
     """With the state of any file that a setting names."""
     names = _texts(settings.model_dump(exclude_defaults=True, exclude={"watch"}))
     files = sorted(path for name in names if name for path in expand(name, ()))
-    return digest_of([_code(""), settings.model_dump(exclude={"watch"}), *map(file_state, files)])
+    chosen = settings.model_dump(exclude={"watch"})
+    return digest_of([package_digest(), chosen, *map(file_state, files)])
 
 
 def _texts(value: Any) -> Iterator[str]:

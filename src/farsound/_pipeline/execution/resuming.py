@@ -23,7 +23,7 @@ def run_tasks(
     tasks: Sequence[Task], sensors: Sensors, job: Job, store: Store | None
 ) -> list[Bulletin]:
     """Each task's results, in order. They take the same way whether they are new or stored."""
-    names, method = [task.name for task in tasks], detection_method(job.settings)
+    names, method = [task.name for task in tasks], detection_method(job.settings, __name__)
     marks = read_marks(store, names) if store else {}
     chunks: dict[object, list[BlockInput]] = defaultdict(list)
     chunk_s = math.ceil(job.chunk_s / BLOCK_S) * BLOCK_S
