@@ -1,23 +1,10 @@
 from types import SimpleNamespace
-from unittest import mock
 
 import pytest
 
 from farsound._cli.main import main
 from farsound._pipeline.execution import blocks
-from farsound._plots.report import Report
 from tests.support.archives import append, by_source, simulate_records, views
-
-
-def _no_figures():
-    """Drawing would cost more than all that is tested here."""
-    return mock.patch.object(Report, "_figures", lambda *_: {})
-
-
-@pytest.fixture(autouse=True)
-def _without_figures():
-    with _no_figures():
-        yield
 
 
 @pytest.fixture(scope="session")
@@ -25,8 +12,7 @@ def archive(tmp_path_factory):
     """An SDS tree, its files' bytes, and the results of one uninterrupted run."""
     top, records = tmp_path_factory.mktemp("archive"), simulate_records()
     folder = append(top / "sds", records)
-    with _no_figures():
-        assert main(["run", str(folder), "--out", str(top / "out"), "--jobs", "1"]) == 0
+    assert main(["run", str(folder), "--out", str(top / "out"), "--jobs", "1"]) == 0
     assert len(by_source(top / "out")) == 3
     return SimpleNamespace(
         folder=folder, records=records, out=top / "out", views=views(top / "out")

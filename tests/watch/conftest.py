@@ -1,1 +1,1 @@
-from tests.support.archive_fixtures import _without_figures, archive, detected  # noqa: F401
+from tests.support.archive_fixtures import archive, detected  # noqa: F401
