@@ -38,6 +38,8 @@ class Uses:
     """The networks that arrivals name."""
     spelled: dict[str, str] = field(default_factory=dict)
     """By network, a name that the input has settled, as a results folder does."""
+    is_mixed: bool = False
+    """Whether one source lists the code both with a network and without."""
 
     def are_rivals(self, network: str, others: Iterable[str]) -> bool:
         others = set(others) - {network}
@@ -119,7 +121,8 @@ def _add_places_without_network(sites: list[Site], uses: Uses) -> None:
         return
     used = [site for site in sites if site.is_used]
     # A table without networks corrects the position of the only station that it can mean.
-    if len(used) == 1 and not used[0].name and not uses.are_rivals("", used[0].networks):
+    corrects = len(used) == 1 and not used[0].name and not uses.is_mixed
+    if corrects and not uses.are_rivals("", used[0].networks):
         used[0].places += loose
     else:
         sites.append(Site(places=loose))
@@ -137,6 +140,8 @@ def _host(
         return unclaimed[0] if overridden else built_in
     hosts = unclaimed or used or sites
     if len(hosts) != 1 or uses.are_rivals(network, [*(host := hosts[0]).networks, *unplaced]):
+        return None
+    if host.placed_by and any(entry.network == network for entry in uses.listed):
         return None
     if host.placed_by or (host.ims and not host.places):
         earlier = [s for s in known if s.has_position and network_code(s) == network]

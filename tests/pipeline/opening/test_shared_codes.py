@@ -123,6 +123,13 @@ def test_a_row_without_a_network_is_not_given_to_two_seismometers():
     assert places(opened(*both, stations=table({"PSD": SOUTH}))) == {"PSD": SOUTH}
 
 
+def test_a_row_that_lacks_its_network_or_position_is_not_taken_for_the_next():
+    rows = table({"PSD": SOUTH, "PG.PSD": NORTH})
+    assert places(opened(picks("PSD", "PG.PSD"), rows)) == {"PSD": SOUTH, "PG.PSD": NORTH}
+    found = places(opened(trace("CI.PSD"), table({"CI.PSD": (None, None), "PG.PSD": NORTH})))
+    assert np.isnan(found["CI.PSD"]).all()
+
+
 def test_one_site_stays_one_station_when_shared_renamed_or_corrected():
     shared = inventories({"CI.PSD": SOUTH, "PG.PSD": SOUTH})
     assert places(opened(trace("CI.PSD"), trace("PG.PSD"), *shared)) == {"PSD": SOUTH}

@@ -55,6 +55,8 @@ def _add_listed(uses: Mapping[str, Uses], stations: Sequence[Station]) -> None:
                 spelled.add(code)
             else:
                 bare[code].add(network)
+    for code, networks in bare.items():
+        uses[code].is_mixed |= "" in networks and len(networks) > 1
     # A table that lists PSD beside PG.PSD has told the two apart itself.
     for code in spelled:
         if len(bare[code]) == 1 and code not in uses[code].spelled.values():
