@@ -16,11 +16,31 @@ from farsound._core.numeric import Array
 
 # An event this sure keeps its arrivals out of new searches.
 SURE = 6.0
+# An event that would be left with fewer arrivals than this is lost whole.
 _FEWEST_SURVIVORS = 3
+# A less probable rival teaches nothing, and is dropped.
 _FAINTEST_RIVAL = 0.003
 # An event may be split between two of its best few rivals, if each holds this many of its arrivals.
 _LEAST_PART, _MOST_PARTS = 3, 6
+# Assumed: two origins this close are versions of one event.
 _SAME_PLACE_KM, _SAME_TIME_S = 400.0, 50.0
+# Log odds this close are equal, but for rounding.
+_ROUNDING_LOG_ODDS = 1e-9
+# A rival has lost to the bulletin's event, so its probability stays under a half.
+_LIKELIEST_RIVAL_LOG_PROBABILITY = -0.7
+# Bounds the work: each round tries only the events that the one before changed.
+_BIDDING_ROUNDS = 4
+# Assumed shares of arrivals in common: under which two events are separate, and over which one.
+_SEPARATE_SHARE = 0.3
+_COPY_SHARE = 0.7
+# Two versions of an event lie within this many standard errors of the place.
+_SAME_PLACE_ERRORS = 3
+# A new version of an event must gain this much, or refits would replace each other for ever.
+_LEAST_GAIN_LOG_ODDS = 0.05
+# Prices only estimate what the holders lose, so a bid a little under them is still tried.
+_LEAST_BID_SHARE = 0.9
+# No arrival that an event holds is free.
+_LEAST_PRICE_LOG_ODDS = 0.1
 
 
 def _score(candidates: Iterable[Candidate | None]) -> float:
@@ -55,7 +75,7 @@ class Ledger:
             costs = [self._loss(holder, rival.rows) for holder in holders]
             rivals.append((rival, rival.log_odds - sum(costs), holders))
             for holder, cost in zip(holders, costs, strict=True):
-                if cost >= _score([holder]) - 1e-9:
+                if cost >= _score([holder]) - _ROUNDING_LOG_ODDS:
                     log_odds = rival.log_odds - (sum(costs) - cost)
                     against[holder] = float(np.logaddexp(against[holder], log_odds))
         events = [replace(e, probability=float(expit(e.log_odds - against[e]))) for e in against]
@@ -63,7 +83,9 @@ class Ledger:
         for rival, log_ratio, holders in rivals:
             # The ratio is to the bulletin as it stands, which is itself only so probable.
             standing = min(_score([h]) - np.logaddexp(h.log_odds, against[h]) for h in holders)
-            if (probability := math.exp(min(log_ratio + standing, -0.7))) > _FAINTEST_RIVAL:
+            if (
+                probability := math.exp(min(log_ratio + standing, _LIKELIEST_RIVAL_LOG_PROBABILITY))
+            ) > _FAINTEST_RIVAL:
                 possible.append(replace(rival, probability=probability))
         return events, possible
 
@@ -94,7 +116,7 @@ class Ledger:
     def improve(self) -> None:
         """Let each event bid again for every arrival, until no bid succeeds."""
         pending = self.events()
-        for _ in range(4):
+        for _ in range(_BIDDING_ROUNDS):
             before = set(self._holder.values())
             for event in pending:
                 if self._holder.get(int(event.rows[0])) is event:
@@ -123,7 +145,7 @@ class Ledger:
                 pair
                 for pair in combinations(sorted(rivals, key=_best_first)[:_MOST_PARTS], 2)
                 if _score(pair) > _score([event])
-                and np.isin(pair[0].rows, pair[1].rows).mean() < 0.3
+                and np.isin(pair[0].rows, pair[1].rows).mean() < _SEPARATE_SHARE
             ]
             if pairs and self._holder.get(int(event.rows[0])) is event:
                 self._replace(event, max(pairs, key=_score))
@@ -153,13 +175,18 @@ class Ledger:
 
     def _is_copy(self, candidate: Candidate, holder: Candidate) -> bool:
         held = np.isinf(self._barred[candidate.rows])
-        return bool(held.mean() > 0.7 and candidate.log_odds <= holder.log_odds + 0.05)
+        return bool(
+            held.mean() > _COPY_SHARE
+            and candidate.log_odds <= holder.log_odds + _LEAST_GAIN_LOG_ODDS
+        )
 
     def _displace(self, former: Candidate | None, bid: Candidate) -> bool:
         """Enter a bid if it gains more than its former self and the losers give up."""
         losers = self._holders(bid.rows)
         worth = _score([bid]) - _score([former])
-        if worth <= 0.9 * self.prices[bid.rows].sum() + (0.05 if former else 0):
+        if worth <= _LEAST_BID_SHARE * self.prices[bid.rows].sum() + (
+            _LEAST_GAIN_LOG_ODDS if former else 0
+        ):
             return False
         for loser in losers:
             self._leave(loser)
@@ -182,7 +209,7 @@ class Ledger:
 
     def _enter(self, event: Candidate) -> None:
         self._holder.update(dict.fromkeys(event.rows.tolist(), event))
-        gains = np.maximum(event.weighed.gains, 0.1)
+        gains = np.maximum(event.weighed.gains, _LEAST_PRICE_LOG_ODDS)
         # Losing every arrival costs no more than the event's whole score.
         self.prices[event.rows] = gains * min(1.0, _score([event]) / gains.sum())
         self._barred[event.rows] = np.inf
@@ -202,7 +229,9 @@ def _same_event(first: Candidate, second: Candidate) -> bool:
     if apart_km < _SAME_PLACE_KM and abs(a.time - b.time) < _SAME_TIME_S:
         return True
     doubt_km = math.sqrt(second.weighed.covariance[:2, :2].trace())
-    return apart_km < 3 * doubt_km and bool(np.isin(first.rows, second.rows).mean() > 0.7)
+    return apart_km < _SAME_PLACE_ERRORS * doubt_km and bool(
+        np.isin(first.rows, second.rows).mean() > _COPY_SHARE
+    )
 
 
 def _best_first(candidate: Candidate) -> tuple[float, float]:

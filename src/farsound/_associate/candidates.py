@@ -6,8 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farsound._associate.evidence import Weighed, weigh
-from farsound._associate.kernel_arrays import Model, Observed
+from farsound._associate.evidence import FEWEST_MEMBERS, Weighed, weigh
+from farsound._associate.kernel_arrays import (
+    ACTIVITY_DEPTH_CLASS,
+    ACTIVITY_RATE,
+    ACTIVITY_SPAN_S,
+    ACTIVITY_TIME,
+    BLURRED,
+    CLASS_DEPTH,
+    SHARP,
+    Model,
+    Observed,
+)
 from farsound._associate.search import propose
 from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
 from farsound._core.numeric import Array, kernel
@@ -15,21 +25,54 @@ from farsound._earth.paths import predict_many
 from farsound._earth.seismic.seismicity import cell_of
 from farsound._earth.sources import Role
 from farsound._locate.fitting.misfit import density
-from farsound._locate.fitting.readings import TIME
-from farsound._locate.fitting.solver import Origin, Prior, at_depth
+from farsound._locate.fitting.readings import PATH, READING, TIME
+from farsound._locate.fitting.solver import TINY, Origin, Prior, at_depth
+from farsound._locate.fitting.unknowns import EAST, NORTH
 
 # Candidates with smaller log odds are forgotten.
 FAINTEST = -4.0
 # Other depths are tried for a candidate that comes this close to being kept.
 _PROMISING = FAINTEST - 4
+# Assumed: the share of the prior rate that the input's own activity can take over.
 _LEARNED_SHARE = 0.5
 # Shares of the smallest event that make a whole one, and the most members that can fall short.
 _WHOLE, _MOST_FRAGILE = 0.999, 8
+# Assumed: the chance that one false arrival misplaces an event which cannot spare it.
 _MISPLACED_SHARE = 0.5
 # A label suggests a phase that gives it this many times as often.
 _SUGGESTIVE_ODDS = 3.0
 # A shot's bubble period repeats between stations to 2 ms (Le Bras 2000). Shots span 0.5 s.
 _BUBBLE_ERROR_S, _BUBBLE_RANGE_S = 0.003, 0.5
+# A proposal with this share of the smallest event may yet gain the rest when it is refitted.
+_PROPOSAL_SHARE = 0.6
+# One site's labels can be wrong together.
+_FEWEST_SUGGESTING_SITES = 2
+# Another class of depth is tried if it has this share of the first one's seismicity, or if the
+# arrivals are more than this many and so can outweigh the prior.
+_LIKELY_DEPTH_SHARE, _MANY_ARRIVALS = 0.05, 7
+# About how far an epicentre moves when its depth changes class.
+_DEPTH_CHANGE_BLUR_KM = 40.0
+# Assumed: with this many events found, their activity takes its whole share of the prior.
+_EVENTS_FOR_FULL_SHARE = 100
+# Assumed: the shares of bubble periods that are misread and sound, and the error that grows with
+# the period.
+_WILD_BUBBLE_SHARE, _SOUND_BUBBLE_SHARE = 0.1, 0.9
+_BUBBLE_RELATIVE_ERROR = 0.005
+# A ring of points this many errors out, with the centre weighed in, has the normal law's variance.
+_CENTRE_WEIGHT = 2
+_RING_POINTS = 6
+_RING_ERRORS = 1.6
+# Origins this close in time may be one event. The pace is that of sound in water, the slowest wave
+# that is common.
+_SAME_EVENT_S, _SAME_EVENT_S_PER_KM = 30, 0.7
+# Assumed widths of an aftershock zone, an active region and a plate boundary. Each has an equal
+# share, and counts for nothing beyond so many variances.
+_ACTIVITY_WIDTHS_KM = (50.0, 300.0, 2000.0)
+_NEGLIGIBLE_VARIANCES = 40
+# Assumed: the shares of an event's successors in its own class of depth, and in each other.
+_SAME_DEPTH_SHARE, _OTHER_DEPTH_SHARE = 0.9, 0.05
+# Rounded.
+_TWO_PI = 6.283
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -44,7 +87,7 @@ class Candidate:
 
     @property
     def rows(self) -> Array:
-        return self.weighed.members[:, 0]
+        return self.weighed.members[:, READING]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,20 +103,22 @@ class Judge:
     defining: list[Array]
     """Per source and path."""
     activity: list[Array]
-    """Per source: rows of x, y, z, time, depth class and rate per second, for events found."""
+    """Per source: the events found, in the columns that `kernel_arrays` names."""
 
     def search(self, source: int, anchor: int, free: Array, prices: Array) -> list[Candidate]:
         model, found = self.models[source], []
         for origin, blur_km, members in propose(model, self.observed, free, anchor):
-            if self._weight(source, members) > 0.6:
-                nearest = int(np.argmin(np.abs(model.depth_classes[:, 0] - origin.depth_km)))
+            if self._weight(source, members) > _PROPOSAL_SHARE:
+                nearest = int(
+                    np.argmin(np.abs(model.depth_classes[:, CLASS_DEPTH] - origin.depth_km))
+                )
                 found.append(self._best_depth(source, nearest, members, origin, blur_km, prices))
         return [candidate for candidate in found if candidate]
 
     def revise(self, candidate: Candidate, prices: Array) -> Candidate | None:
         members = candidate.weighed.members
-        members = members[np.isfinite(prices[members[:, 0]])]
-        if len(members) < 2:
+        members = members[np.isfinite(prices[members[:, READING]])]
+        if len(members) < FEWEST_MEMBERS:
             return None
         origin = candidate.weighed.origin
         return self._best_depth(candidate.source, candidate.depth_class, members, origin, 0, prices)
@@ -85,11 +130,14 @@ class Judge:
         """
         own, origin, rows = self.models[event.source], event.weighed.origin, event.rows
         labels, stations = self.observed.label[rows], self.observed.station[rows]
-        now = own.label_probability[own.phase[event.weighed.members[:, 1]], 0, labels]
+        now = own.label_probability[own.phase[event.weighed.members[:, PATH]], 0, labels]
         for source, model in enumerate(self.models):
             suggest = np.isin(stations, model.station[model.phase == 0])
             suggest &= model.label_probability[0, 0, labels] > _SUGGESTIVE_ODDS * now
-            if source == event.source or len(set(self.site[rows[suggest]].tolist())) < 2:
+            if (
+                source == event.source
+                or len(set(self.site[rows[suggest]].tolist())) < _FEWEST_SUGGESTING_SITES
+            ):
                 continue
             start, members = at_depth(origin, 0.0), []
             due = predict_many(
@@ -112,13 +160,16 @@ class Judge:
         if tried[0].log_odds < _PROMISING:
             return None
         members, origin = tried[0].weighed.members, tried[0].weighed.origin
-        rates = model.rate[(1, slice(None), *cell_of(origin.point))]
-        for depth_class, depth_km in enumerate(model.depth_classes[:, 0]):
+        rates = model.rate[(BLURRED, slice(None), *cell_of(origin.point))]
+        for depth_class, depth_km in enumerate(model.depth_classes[:, CLASS_DEPTH]):
             if depth_class != first and (
-                rates[depth_class] > 0.05 * rates[first] or len(members) > 7
+                rates[depth_class] > _LIKELY_DEPTH_SHARE * rates[first]
+                or len(members) > _MANY_ARRIVALS
             ):
                 start = at_depth(origin, depth_km)
-                tried.append(self._weigh(source, depth_class, members, start, 40.0, prices))
+                tried.append(
+                    self._weigh(source, depth_class, members, start, _DEPTH_CHANGE_BLUR_KM, prices)
+                )
         tried = [c for c in tried if self._weight(source, c.weighed.members) > _WHOLE]
         if not tried:
             return None
@@ -144,13 +195,16 @@ class Judge:
         if weighed.log_evidence == -math.inf:
             return Candidate(source, depth_class, weighed, -math.inf)
         point, covariance = weighed.origin.point, weighed.covariance
-        rate = _mean_rate(model.rate[0, depth_class], point, covariance)
+        rate = _mean_rate(model.rate[SHARP, depth_class], point, covariance)
         if len(self.activity[source]):
             # What the input shows of its own activity takes over part of the prior.
             learned = _activity_rate(self.activity[source], weighed.origin, depth_class, covariance)
-            rate += learned - _LEARNED_SHARE * rate * min(len(self.activity[source]) / 100, 1)
+            rate += learned - _LEARNED_SHARE * rate * min(
+                len(self.activity[source]) / _EVENTS_FOR_FULL_SHARE, 1
+            )
         rate *= _bubble_odds(
-            self.bubble_period_s[weighed.members[:, 0]], self.site[weighed.members[:, 0]]
+            self.bubble_period_s[weighed.members[:, READING]],
+            self.site[weighed.members[:, READING]],
         )
         return Candidate(source, depth_class, weighed, weighed.log_evidence + math.log(rate))
 
@@ -163,13 +217,13 @@ class Judge:
         ]
         if not any(needed):
             return -math.inf
-        return event.log_odds + math.log(_MISPLACED_SHARE * np.exp(-gains[needed]).sum() + 1e-300)
+        return event.log_odds + math.log(_MISPLACED_SHARE * np.exp(-gains[needed]).sum() + TINY)
 
     def _weight(self, source: int, members: Array) -> float:
         """Members' share of the smallest event; none without a phase that marks the source."""
-        if not (self.models[source].role[members[:, 1]] == Role.LEADS).any():
+        if not (self.models[source].role[members[:, PATH]] == Role.LEADS).any():
             return 0.0
-        rows = members[self.defining[source][members[:, 1]], 0]
+        rows = members[self.defining[source][members[:, PATH]], 0]
         rows = rows[np.argsort(self.site_weight[rows])]
         sites = dict(zip(self.site[rows].tolist(), self.site_weight[rows].tolist(), strict=True))
         return float(sum(sites.values()))
@@ -185,8 +239,8 @@ def _bubble_odds(periods_s: Array, sites: Array) -> float:
     )
     middle, odds = periods.pop(len(periods) // 2), 1.0
     for period in periods:
-        odds *= 0.1 + 0.9 * _BUBBLE_RANGE_S * density(
-            period - middle, _BUBBLE_ERROR_S + 0.005 * middle
+        odds *= _WILD_BUBBLE_SHARE + _SOUND_BUBBLE_SHARE * _BUBBLE_RANGE_S * density(
+            period - middle, _BUBBLE_ERROR_S + _BUBBLE_RELATIVE_ERROR * middle
         )
     return odds
 
@@ -194,36 +248,47 @@ def _bubble_odds(periods_s: Array, sites: Array) -> float:
 @kernel
 def _mean_rate(rate: Array, point: Vector, covariance: Array) -> float:
     """The prior rate, averaged over the place's uncertainty."""
-    east = math.sqrt(covariance[0, 0])
-    shared = covariance[0, 1] / east
-    north = math.sqrt(max(covariance[1, 1] - shared**2, 0.0))
-    total = 2 * rate[cell_of(point)]
-    for k in range(6):
-        u, v = 1.6 * math.cos(k * math.pi / 3), 1.6 * math.sin(k * math.pi / 3)
+    east = math.sqrt(covariance[EAST, EAST])
+    shared = covariance[EAST, NORTH] / east
+    north = math.sqrt(max(covariance[NORTH, NORTH] - shared**2, 0.0))
+    total = _CENTRE_WEIGHT * rate[cell_of(point)]
+    for k in range(_RING_POINTS):
+        u, v = _RING_ERRORS * math.cos(k * math.pi / 3), _RING_ERRORS * math.sin(k * math.pi / 3)
         total += rate[cell_of(moved(point, east * u, shared * u + north * v))]
-    return float(total / 8)
+    return float(total / (_CENTRE_WEIGHT + _RING_POINTS))
 
 
 @kernel
 def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance: Array) -> float:
     """Events draw others near them: aftershocks, swarms, mines, or just an active region."""
-    total, doubt_km2 = 0.0, (covariance[0, 0] + covariance[1, 1]) / 2
+    total, doubt_km2 = 0.0, (covariance[EAST, EAST] + covariance[NORTH, NORTH]) / 2
     for k in range(len(activity)):
-        apart_s = abs(activity[k, 3] - origin.time)
-        if apart_s > 86400:
+        apart_s = abs(activity[k, ACTIVITY_TIME] - origin.time)
+        if apart_s > ACTIVITY_SPAN_S:
             continue
         apart_km2 = 0.0
         for axis in range(3):
             apart_km2 += (EARTH_RADIUS_KM * (activity[k, axis] - origin.point[axis])) ** 2
         # An event must not vouch for itself, nor for another reading of its own arrivals.
-        if apart_s < 30 + 0.7 * math.sqrt(doubt_km2 + apart_km2):
+        if apart_s < _SAME_EVENT_S + _SAME_EVENT_S_PER_KM * math.sqrt(doubt_km2 + apart_km2):
             continue
-        for width_km in (50.0, 300.0, 2000.0):
+        for width_km in _ACTIVITY_WIDTHS_KM:
             variance = width_km**2 + doubt_km2
-            if apart_km2 > 40 * variance:
+            if apart_km2 > _NEGLIGIBLE_VARIANCES * variance:
                 continue
-            share = _LEARNED_SHARE / 3 * (0.9 if activity[k, 4] == depth_class else 0.05)
+            share = (
+                _LEARNED_SHARE
+                / len(_ACTIVITY_WIDTHS_KM)
+                * (
+                    _SAME_DEPTH_SHARE
+                    if activity[k, ACTIVITY_DEPTH_CLASS] == depth_class
+                    else _OTHER_DEPTH_SHARE
+                )
+            )
             total += (
-                share * activity[k, 5] * math.exp(-0.5 * apart_km2 / variance) / (6.283 * variance)
+                share
+                * activity[k, ACTIVITY_RATE]
+                * math.exp(-0.5 * apart_km2 / variance)
+                / (_TWO_PI * variance)
             )
     return total

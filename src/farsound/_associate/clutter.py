@@ -11,7 +11,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from farsound._associate.indexed_picks import Survey
-from farsound._associate.kernel_arrays import first_at_or_after
+from farsound._associate.kernel_arrays import (
+    DAY_S,
+    STUDENT_FREEDOM,
+    STUDENT_PEAK,
+    first_at_or_after,
+)
 from farsound._core.geodesy import east_north_km
 from farsound._core.numeric import Array, inlined, kernel
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
@@ -37,7 +42,7 @@ class _Habits(NamedTuple):
     @property
     def train_s(self) -> float:
         """Arrivals this close may be one wavetrain, which is no sign of a noisy station."""
-        return 3 * self.coda_s
+        return _TRAIN_CODAS * self.coda_s
 
 
 _HABITS = {
@@ -45,35 +50,93 @@ _HABITS = {
     HYDROACOUSTIC: _Habits(12, 75, 0.06, 60),
     INFRASOUND: _Habits(8, 320, 0.15, 200),
 }
+# Half-lengths of the day and the hour over which a station's clutter is counted.
 _WIDE_S, _NEAR_S = 43200.0, 1800.0
+# To each side of an arrival. It bounds the work.
 _MOST_NEIGHBOURS = 150
+# Bins of the rank of an SNR.
 _RANKS = 8
+# Assumed: the largest share of clutter that comes from any direction, and the least likeness,
+# against that, at which a neighbour counts.
 _MOST_SCATTERED, _FAINTEST_LIKENESS = 0.6, 0.5
 # How many arrivals' worth of weight the usual behaviour keeps against what is learned.
 _PRIOR_COUNT = 8.0
 _SOUND_KM_PER_S = 1.482
+# An arrival that an event holds keeps a little weight as clutter, since the event may be false.
+_ASSOCIATED_DISCOUNT = 0.98
+# Assumed: the share of each label before any is counted, and how many arrivals' worth of weight
+# that keeps in a technology, and the technology's shares keep at a station.
+_USUAL_LABEL_SHARE, _TECHNOLOGY_PRIOR_COUNT = 1 / 6, 3.0
+_STATION_PRIOR_COUNT = 20.0
+# Assumed: the mean count of onsets in any arrival's coda.
+_CODA_ONSETS = 0.05
+# An event's arrival has more: by its SNR in decades above a quiet one's, or a fixed count.
+_QUIET_SNR = 5
+_ONSETS_WITHOUT_SNR, _QUIET_ONSETS, _ONSETS_PER_DECADE = 0.3, 0.15, 0.8
+# Assumed: coda fades as this power of the delay, which the height makes a density, and ends after
+# so many of the technology's `coda_s`.
+_CODA_HEIGHT, _CODA_POWER = 1.5, 4
+_LONGEST_CODAS = 12
+# Assumed: a wavetrain lasts for so many of them.
+_TRAIN_CODAS = 3
+# Assumed: the shares of events whose SNRs rank as clutter's do, and as learned.
+_UNRANKED_SHARE, _RANKED_SHARE = 0.25, 0.75
+# Before any is counted, events' SNRs rise in frequency from this to one more, over the ranks.
+_QUIETEST_RANK_ODDS = 0.5
+# A slowness under this share of the usual one counts as that, since its log is taken.
+_LEAST_SLOWNESS_SHARE = 0.1
+# The histogram of log slowness: bins to each spread, bins to each side, and its smoothing.
+_BINS_PER_SPREAD, _SIDE_BINS = 10, 100
+_SMOOTHING_BINS = 2.5
+# Per spread: no slowness is impossible for clutter.
+_LEAST_SLOWNESS_DENSITY = 1e-3
+# Assumed weights, in arrivals: of the usual rate against the day's, and of that against the hour's.
+_WIDE_PRIOR_COUNT, _NEAR_PRIOR_COUNT = 0.7, 5.0
+# Assumed scatter of direction: within one source of clutter, and within one wave and its coda. Each
+# degree of it also blurs the slowness by a share.
+_SOURCE_BLUR_DEG = 3.0
+_WAVE_BLUR_DEG = 2.0
+_SLOWNESS_SHARE_PER_DEG = 0.01
+# The share of clutter from any direction is fitted in so many rounds from an even start. Its prior
+# is one such arrival in this many.
+_EVEN_SHARE = 0.5
+_MIXTURE_ROUNDS = 10
+_SCATTERED_PRIOR_COUNT = 1.5
+# Allowances on the time that sound takes between an island's stations, and on the search for it.
+_CROSSING_SLACK_S = 5
+_SEARCH_SLACK_S = 20
+# The error of that delay: two picks' errors in one, and an assumed share of the crossing.
+_TWO_PICK_ERRORS, _CROSSING_ERROR_SHARE = 1.4, 0.04
+# Assumed: the chance that the island's other station picks the same wave.
+_SAME_WAVE_CHANCE = 0.4
 
 
 def clutter_density(survey: Survey, associated: Array) -> Array:
     """`associated` is each arrival's probability of belonging to an event."""
-    weights = 1 - 0.98 * associated
+    weights = 1 - _ASSOCIATED_DISCOUNT * associated
     technology = survey.technology[survey.station]
     label_share, slowness = np.ones(len(weights)), np.ones(len(weights))
     for name, habits in _HABITS.items():
         rows = np.flatnonzero(technology == name)
-        label_share[rows] = _label_shares(survey.label[rows], weights[rows], 1 / 6, 3.0)
+        label_share[rows] = _label_shares(
+            survey.label[rows], weights[rows], _USUAL_LABEL_SHARE, _TECHNOLOGY_PRIOR_COUNT
+        )
         for label in np.unique(survey.label[rows]):
             same = rows[survey.label[rows] == label]
             slowness[same] = _slowness_density(
                 survey.readings[same, SLOWNESS], weights[same], habits
             )
     snr = np.array([pick.arrival.snr for pick in survey.picks])
-    loudness = np.log10(np.fmax(snr, 5) / 5)
-    followers = 0.05 + associated * np.where(np.isnan(snr), 0.3, 0.15 + 0.8 * loudness)
+    loudness = np.log10(np.fmax(snr, _QUIET_SNR) / _QUIET_SNR)
+    followers = _CODA_ONSETS + associated * np.where(
+        np.isnan(snr), _ONSETS_WITHOUT_SNR, _QUIET_ONSETS + _ONSETS_PER_DECADE * loudness
+    )
     result = np.empty(len(weights))
     for station, rows_of_station in zip(survey.stations, survey.rows_by_station(), strict=True):
         habits, own = _HABITS[station.technology], rows_of_station
-        label_share[own] = _label_shares(survey.label[own], weights[own], label_share[own], 20.0)
+        label_share[own] = _label_shares(
+            survey.label[own], weights[own], label_share[own], _STATION_PRIOR_COUNT
+        )
         readings, labels = survey.readings[own], survey.label[own]
         rates = _rates(readings[:, TIME], weights[own], survey.span, habits)
         directions = _direction_density(
@@ -97,14 +160,16 @@ def _loudness_odds(survey: Survey, snr: Array, associated: Array) -> Array:
     for name in _HABITS:
         rows = np.flatnonzero((technology == name) & np.isfinite(snr))
         _, level = np.unique(snr[rows], return_inverse=True)
-        clutter = np.bincount(level, 1 - 0.98 * associated[rows])
+        clutter = np.bincount(level, 1 - _ASSOCIATED_DISCOUNT * associated[rows])
         below = np.cumsum(clutter) - clutter / 2
         rank[rows] = (below[level] + _PRIOR_COUNT / 2) / (clutter.sum() + _PRIOR_COUNT)
     ranked = np.isfinite(rank)
     bins, centres = (rank[ranked] * _RANKS).astype(int), (np.arange(_RANKS) + 0.5) / _RANKS
-    counts = np.bincount(bins, associated[ranked], _RANKS) + _PRIOR_COUNT * (0.5 + centres)
+    counts = np.bincount(bins, associated[ranked], _RANKS) + _PRIOR_COUNT * (
+        _QUIETEST_RANK_ODDS + centres
+    )
     # Large events give most of these arrivals, and the doubtful ones are quieter.
-    odds = 0.25 + 0.75 * counts / counts.mean()
+    odds = _UNRANKED_SHARE + _RANKED_SHARE * counts / counts.mean()
     return np.where(ranked & np.isnan(survey.amplitude), np.interp(rank, centres, odds), 1.0)
 
 
@@ -115,11 +180,13 @@ def _label_shares(labels: Array, weights: Array, prior: Array | float, prior_cou
 
 def _slowness_density(slowness: Array, weights: Array, habits: _Habits) -> Array:
     measured = np.isfinite(slowness)
-    typical = np.maximum(slowness[measured], 0.1 * habits.slowness_s_per_deg)
+    typical = np.maximum(slowness[measured], _LEAST_SLOWNESS_SHARE * habits.slowness_s_per_deg)
     score = np.log(typical / habits.slowness_s_per_deg) / habits.log_slowness_spread
-    bins = np.clip(np.rint(score * 10 + 100), 0, 200).astype(int)
-    learned = gaussian_filter1d(np.bincount(bins, weights[measured], 201) * 10.0, 2.5)[bins]
-    usual = 0.37 / (1 + score**2 / 3) ** 2 + 1e-3
+    bins = np.clip(np.rint(score * _BINS_PER_SPREAD + _SIDE_BINS), 0, 2 * _SIDE_BINS).astype(int)
+    learned = gaussian_filter1d(
+        np.bincount(bins, weights[measured], 2 * _SIDE_BINS + 1) * _BINS_PER_SPREAD, _SMOOTHING_BINS
+    )[bins]
+    usual = STUDENT_PEAK / (1 + score**2 / STUDENT_FREEDOM) ** 2 + _LEAST_SLOWNESS_DENSITY
     per_score = (learned + _PRIOR_COUNT * usual) / (weights[measured].sum() + _PRIOR_COUNT)
     result = np.ones(len(slowness))
     result[measured] = per_score / (habits.log_slowness_spread * typical)
@@ -135,8 +202,8 @@ def _rates(times: Array, weights: Array, span: tuple[float, float], habits: _Hab
         count = totals[np.searchsorted(times, end, "right")] - totals[np.searchsorted(times, start)]
         return np.array([count, end - start])
 
-    rates = np.full(len(times), habits.per_day / 86400)
-    for half_s, prior_count in ((_WIDE_S, 0.7), (_NEAR_S, 5.0)):
+    rates = np.full(len(times), habits.per_day / DAY_S)
+    for half_s, prior_count in ((_WIDE_S, _WIDE_PRIOR_COUNT), (_NEAR_S, _NEAR_PRIOR_COUNT)):
         count, length_s = within(half_s) - within(habits.train_s)
         rates = (count + prior_count) / (length_s + prior_count / rates)
     return rates
@@ -156,7 +223,7 @@ def _likeness(readings: Array, row: int, other: int, blur_deg: float) -> float:
         likeness = azimuth_density(readings, row, residual, error)
     if not math.isnan(readings[row, SLOWNESS]):
         error = math.sqrt(readings[row, SLOWNESS_ERROR] ** 2 + readings[other, SLOWNESS_ERROR] ** 2)
-        error += 0.01 * blur_deg * readings[row, SLOWNESS]
+        error += _SLOWNESS_SHARE_PER_DEG * blur_deg * readings[row, SLOWNESS]
         likeness *= density(readings[row, SLOWNESS] - readings[other, SLOWNESS], error)
     return likeness
 
@@ -175,10 +242,12 @@ def _direction_density(
         width = 2 * _MOST_NEIGHBOURS + 1
         return np.asarray(width * uniform_filter1d(values, width, mode="constant"))
 
-    share = np.full(len(usual), 0.5)
-    for _ in range(10):
+    share = np.full(len(usual), _EVEN_SHARE)
+    for _ in range(_MIXTURE_ROUNDS):
         scattered = weights * share * usual / (share * usual + (1 - share) * learned)
-        share = np.minimum((around(scattered) + 1) / (around(weights) + 1.5), _MOST_SCATTERED)
+        share = np.minimum(
+            (around(scattered) + 1) / (around(weights) + _SCATTERED_PRIOR_COUNT), _MOST_SCATTERED
+        )
     return np.asarray(share * usual + (1 - share) * learned)
 
 
@@ -194,7 +263,7 @@ def _neighbours_density(
         ):
             apart_s = abs(readings[other, TIME] - readings[row, TIME])
             if labels[other] == labels[row] and train_s < apart_s < _WIDE_S:
-                likeness = _likeness(readings, row, other, 3.0)
+                likeness = _likeness(readings, row, other, _SOURCE_BLUR_DEG)
                 if not math.isnan(likeness):
                     # The tails of the likeness are the other part of the mixture's business.
                     total += (
@@ -211,14 +280,19 @@ def _coda_density(readings: Array, followers: Array, snr: Array, coda_s: float) 
     for row in range(len(readings)):
         for other in range(row - 1, max(row - _MOST_NEIGHBOURS, -1), -1):
             delay = (readings[row, TIME] - readings[other, TIME]) / coda_s
-            if delay > 12:
+            if delay > _LONGEST_CODAS:
                 break
-            likeness = _likeness(readings, row, other, 2.0)
+            likeness = _likeness(readings, row, other, _WAVE_BLUR_DEG)
             if not math.isnan(likeness):
                 if 0 < snr[other] < snr[row]:
                     # Coda is seldom much louder than what it follows.
                     likeness *= (snr[other] / snr[row]) ** 2
-                result[row] += followers[other] * likeness * 1.5 / (coda_s * (1 + delay / 2) ** 4)
+                result[row] += (
+                    followers[other]
+                    * likeness
+                    * _CODA_HEIGHT
+                    / (coda_s * (1 + delay / 2) ** _CODA_POWER)
+                )
     return result
 
 
@@ -238,19 +312,21 @@ def _island_density(survey: Survey) -> Array:
 def _same_wave_density(readings: Array, own_count: int, east_km: float, north_km: float) -> Array:
     """Density of the first `own_count` readings given the rest, made at a station nearby."""
     result = np.zeros(own_count)
-    crossing_s = math.hypot(east_km, north_km) / _SOUND_KM_PER_S + 5
+    crossing_s = math.hypot(east_km, north_km) / _SOUND_KM_PER_S + _CROSSING_SLACK_S
     for row in range(own_count):
         time, azimuth = readings[row, TIME], math.radians(readings[row, AZIMUTH])
         other = first_at_or_after(
-            readings[:, TIME], own_count, len(readings), time - crossing_s - 20
+            readings[:, TIME], own_count, len(readings), time - crossing_s - _SEARCH_SLACK_S
         )
         while other < len(readings) and readings[other, TIME] < time:
-            likeness, timing = _likeness(readings, row, other, 2.0), 0.5 / crossing_s
+            likeness, timing = _likeness(readings, row, other, _WAVE_BLUR_DEG), 0.5 / crossing_s
             if not math.isnan(azimuth):
                 lead_km = east_km * math.sin(azimuth) + north_km * math.cos(azimuth)
-                error = math.hypot(1.4 * readings[row, TIME_ERROR], 0.04 * crossing_s)
+                error = math.hypot(
+                    _TWO_PICK_ERRORS * readings[row, TIME_ERROR], _CROSSING_ERROR_SHARE * crossing_s
+                )
                 timing = density(time - readings[other, TIME] - lead_km / _SOUND_KM_PER_S, error)
             if not math.isnan(likeness):
-                result[row] += 0.4 * likeness * timing
+                result[row] += _SAME_WAVE_CHANCE * likeness * timing
             other += 1
     return result

@@ -9,6 +9,7 @@ import numpy as np
 
 from farsound._associate.candidates import Candidate, Judge
 from farsound._associate.indexed_picks import Survey
+from farsound._associate.kernel_arrays import ACTIVITY_COLUMNS
 from farsound._associate.learning import Lessons
 from farsound._associate.network_model import Knowledge, longest_times
 from farsound._associate.window import Window, plan_windows
@@ -19,10 +20,14 @@ from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import UNDERGROUND, source_models
 from farsound._locate.describe import Located, describe, with_caution
-from farsound._locate.fitting.readings import Pick, SourcePaths
+from farsound._locate.fitting.readings import PATH, Pick, SourcePaths
 
 # Each look weighs the events by what the one before has taught. Only the first ones search.
 _LOOKS, _SEARCHES = 4, 2
+# Silence that costs less than this would be written as 0.0.
+_NOTABLE_SILENCE_LOG_ODDS = -0.05
+# One station cannot confirm itself.
+_FEWEST_STATIONS = 2
 
 
 def find_events(
@@ -41,7 +46,7 @@ def find_events(
     function on each item elsewhere, and yields the items in order with their results. `advance` is
     told of each share of the work as it is done.
     """
-    if len({pick.station.code for pick in picks}) < 2:
+    if len({pick.station.code for pick in picks}) < _FEWEST_STATIONS:
         return []
     survey = Survey.build(picks, recording, coverage, settings)
 
@@ -57,7 +62,7 @@ def find_events(
     windows = plan_windows(survey, margin_s, settings)
     rows_in_all = _SEARCHES * sum(len(window.rows) for window in windows)
     knowledge = Knowledge.from_survey(survey, np.zeros(len(picks)))
-    activity = [np.empty((0, 6))] * len(routes)
+    activity = [np.empty((0, ACTIVITY_COLUMNS))] * len(routes)
     for look in range(_LOOKS):
         lessons = Lessons(survey, len(routes))
         judged = (
@@ -128,7 +133,7 @@ def _locate(
     candidate: Candidate, window: Window, routes: SourcePaths, survey: Survey, settings: Settings
 ) -> Located:
     weighed = candidate.weighed
-    members = np.column_stack([window.rows[candidate.rows], weighed.members[:, 1]])
+    members = np.column_stack([window.rows[candidate.rows], weighed.members[:, PATH]])
     located = describe(
         "",
         routes,
@@ -143,7 +148,7 @@ def _locate(
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"
         f" '{routes.source.name}' better than clutter by log odds of {candidate.log_odds:.1f}"
     )
-    if weighed.silence < -0.05:
+    if weighed.silence < _NOTABLE_SILENCE_LOG_ODDS:
         reason += f", after {weighed.silence:.1f} for the phases that working stations did not hear"
     event = replace(
         located.event,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from farsound._associate.kernel_arrays import (
+    LOGISTIC_SLOPE,
     SIZE_STEP,
     SIZES,
     Model,
@@ -30,7 +31,7 @@ from farsound._locate.fitting.misfit import (
     residuals_of,
     time_weight,
 )
-from farsound._locate.fitting.readings import TIME
+from farsound._locate.fitting.readings import PATH, READING, TIME
 from farsound._locate.fitting.solver import (
     Fit,
     Origin,
@@ -42,12 +43,36 @@ from farsound._locate.fitting.solver import (
     spread_along,
     time_gradient,
 )
+from farsound._locate.fitting.unknowns import EAST, NORTH, ORIGIN_TIME, UNKNOWNS
 
 # Columns of an outlook: what each path promises for one origin.
 _ARRIVAL_TIME, _LEVEL, _OPENNESS, _DISTANCE, _AZIMUTH, _COLUMN, _DEPTH_ROW = range(7)
+_OUTLOOK_COLUMNS = _DEPTH_ROW + 1
 # The share of amplitudes that say nothing: wrong units, or another signal's.
 _WILD_AMPLITUDES = 0.1
+# Bounds the work, where the members do not settle.
 _ROUNDS = 6
+# Log10 amplitude of a phase that does not exist there: far under any threshold.
+_ABSENT_LEVEL = -9.0
+# Assumed: the least chance of a detection, on a blocked path or of a faint phase.
+_LEAST_CHANCE = 1e-3
+# A silence on a path with less chance than this says nothing.
+_NEGLIGIBLE_CHANCE = 1e-3
+# These only keep an exponential and a product within the range of a float.
+_LARGEST_EXPONENT = 200.0
+_SMALLEST_PRODUCT = 1e-200
+# Room for the offers of arrivals to paths.
+_OFFERS_PER_PATH = 3
+# Arrivals are sought within so many errors of their due time, with this allowed for the pick's.
+_SEARCH_ERRORS = 5
+_PICK_SLACK_S = 5
+# Leaving a member out divides by one less its leverage, which must not reach zero.
+_MOST_LEVERAGE = 0.97
+# One arrival is no event, and cannot be refitted.
+FEWEST_MEMBERS = 2
+# Conversions, rounded.
+_ROOT_TWO_PI = 2.5066
+_ROUGH_KM_PER_DEG = 111
 
 
 class Weighed(NamedTuple):
@@ -66,20 +91,20 @@ class Weighed(NamedTuple):
 @kernel
 def outlook_of(model: Model, origin: Origin) -> Array:
     paths = model.paths
-    outlook = np.empty((len(model.station), 7))
+    outlook = np.empty((len(model.station), _OUTLOOK_COLUMNS))
     place = place_of(paths, 0, origin.point, origin.depth_km)
     for path in range(len(model.station)):
         if path and model.station[path] != model.station[path - 1]:
             place = place_of(paths, path, origin.point, origin.depth_km)
         outlook[path, _ARRIVAL_TIME] = origin.time + sample(paths, path, fields.TIME, place)
         if math.isnan(outlook[path, _ARRIVAL_TIME]):
-            outlook[path, _LEVEL], outlook[path, _OPENNESS] = -9.0, 0.0
+            outlook[path, _LEVEL], outlook[path, _OPENNESS] = _ABSENT_LEVEL, 0.0
             outlook[path, _DISTANCE] = place.distance_deg
             continue
         outlook[path, _LEVEL] = model.coupling[path] + sample(paths, path, fields.LEVEL, place)
         beyond = place.distance_deg - sample(paths, path, fields.REACH, place)
         outlook[path, _OPENNESS] = openness(beyond)
-        for axis in range(4):
+        for axis in range(len(place)):
             outlook[path, _DISTANCE + axis] = place[axis]
     return outlook
 
@@ -106,11 +131,15 @@ def _heard_odds(
     chance = detection_chance(_excess(model, outlook, path, size))
     if model.uses_amplitude[path] and not math.isnan(observed.amplitude[row]):
         miss = (observed.amplitude[row] - size - outlook[path, _LEVEL]) / model.scatter[path]
-        fits = math.exp(-0.5 * miss * miss) / (2.5066 * model.scatter[path])
+        fits = math.exp(-0.5 * miss * miss) / (_ROOT_TWO_PI * model.scatter[path])
         chance = _WILD_AMPLITUDES * chance
         chance += (1 - _WILD_AMPLITUDES) * fits * observed.amplitude_odds[row]
     # Paths focus, so even a faint phase is sometimes seen.
-    return float(model.ceiling[path] * max(outlook[path, _OPENNESS], 1e-3) * (chance + 1e-3))
+    return float(
+        model.ceiling[path]
+        * max(outlook[path, _OPENNESS], _LEAST_CHANCE)
+        * (chance + _LEAST_CHANCE)
+    )
 
 
 @kernel
@@ -122,21 +151,26 @@ def _integrate_size(
     taken = np.zeros(len(model.station), np.bool_)
     lowest = int(model.smallest / SIZE_STEP)
     for member in range(len(members)):
-        row, path = members[member, 0], members[member, 1]
+        row, path = members[member, READING], members[member, PATH]
         taken[path] = True
         for k in range(lowest, len(SIZES)):
             heard[k] += math.log(_heard_odds(model, observed, outlook, row, path, SIZES[k]))
     unheard = np.ones(len(SIZES))
     for path in range(len(model.station)):
         best = 0.0 if taken[path] else _best_chance(model, observed, outlook, path)
-        if best > 1e-3:
+        if best > _NEGLIGIBLE_CHANCE:
             # The logistic of `detection_chance`, stepped through the sizes without an exponential.
-            odds_against = math.exp(min(-1.7 * _excess(model, outlook, path, SIZES[lowest]), 200.0))
-            step = math.exp(-1.7 * SIZE_STEP / model.scatter[path])
+            odds_against = math.exp(
+                min(
+                    -LOGISTIC_SLOPE * _excess(model, outlook, path, SIZES[lowest]),
+                    _LARGEST_EXPONENT,
+                )
+            )
+            step = math.exp(-LOGISTIC_SLOPE * SIZE_STEP / model.scatter[path])
             for k in range(lowest, len(SIZES)):
                 unheard[k] *= 1 - best / (1 + odds_against)
                 odds_against *= step
-        if unheard[-1] < 1e-200 or path == len(model.station) - 1:
+        if unheard[-1] < _SMALLEST_PRODUCT or path == len(model.station) - 1:
             for k in range(lowest, len(SIZES)):
                 silent[k], unheard[k] = silent[k] + math.log(unheard[k]), 1.0
     peak = lowest
@@ -171,11 +205,16 @@ def _reassign(
     times = readings[:, TIME]
     holder = np.full(len(model.station), -1)
     for member in range(len(members)):
-        holder[members[member, 1]] = members[member, 0]
-    offers, gains = np.empty((3 * len(holder), 2), np.int64), np.empty(3 * len(holder))
+        holder[members[member, PATH]] = members[member, READING]
+    offers, gains = (
+        np.empty((_OFFERS_PER_PATH * len(holder), 2), np.int64),
+        np.empty(_OFFERS_PER_PATH * len(holder)),
+    )
     count = 0
-    doubt_s = math.sqrt(fit.covariance[2, 2])
-    doubt_deg = math.sqrt(fit.covariance[0, 0] + fit.covariance[1, 1]) / 111
+    doubt_s = math.sqrt(fit.covariance[ORIGIN_TIME, ORIGIN_TIME])
+    doubt_deg = (
+        math.sqrt(fit.covariance[EAST, EAST] + fit.covariance[NORTH, NORTH]) / _ROUGH_KM_PER_DEG
+    )
     for path in range(len(holder)):
         if not outlook[path, _OPENNESS]:
             continue
@@ -186,8 +225,10 @@ def _reassign(
             outlook[path, _COLUMN],
             outlook[path, _DEPTH_ROW],
         )
-        slack_s = 5 + sample(paths, path, fields.TIME_ERROR, place) + doubt_s
-        slack_s = 5 * (slack_s + doubt_deg * sample(paths, path, fields.SLOWNESS, place))
+        slack_s = _PICK_SLACK_S + sample(paths, path, fields.TIME_ERROR, place) + doubt_s
+        slack_s = _SEARCH_ERRORS * (
+            slack_s + doubt_deg * sample(paths, path, fields.SLOWNESS, place)
+        )
         stop = observed.first_of_station[station + 1]
         row = first_at_or_after(times, observed.first_of_station[station], stop, due - slack_s)
         if row == stop or times[row] > due + slack_s:
@@ -205,16 +246,23 @@ def _reassign(
                 pull = (
                     time_weight(residual, exact.time_error_s) * time_doubt / exact.time_error_s**2
                 )
-                rest = 1 - min(pull, 0.97)
+                rest = 1 - min(pull, _MOST_LEVERAGE)
                 residual, variance = residual / rest, exact.time_error_s**2 + time_doubt / rest
             turn = math.sqrt(exact.azimuth_error_deg**2 + azimuth_doubt)
-            misses = Residuals(residual, math.sqrt(variance), exact[2], turn, exact[4], exact[5])
+            misses = Residuals(
+                residual,
+                math.sqrt(variance),
+                exact.azimuth_deg,
+                turn,
+                exact.slowness_s_per_deg,
+                exact.slowness_error_s_per_deg,
+            )
             odds = likelihood(readings, row, misses) * _label_odds(
                 model, observed, outlook, row, path
             )
             gain = math.log(odds * _heard_odds(model, observed, outlook, row, path, size) / unheard)
             if gain > prices[row] and not outside_sectors(readings, row, misses):
-                offers[count, 0], offers[count, 1], gains[count] = row, path, gain
+                offers[count, READING], offers[count, PATH], gains[count] = row, path, gain
                 count += 1
             row += 1
     return _best_matches(offers[:count], gains[:count], prices)
@@ -225,7 +273,7 @@ def _best_matches(offers: Array, gains: Array, prices: Array) -> tuple[Array, Ar
     """The offers that win, in order of path, with their gains."""
     profits = np.empty(len(gains))
     for k in range(len(gains)):
-        profits[k] = gains[k] - prices[offers[k, 0]]
+        profits[k] = gains[k] - prices[offers[k, READING]]
     won, count = np.zeros(len(gains), np.bool_), 0
     while len(profits):
         best = np.argmax(profits)
@@ -233,12 +281,12 @@ def _best_matches(offers: Array, gains: Array, prices: Array) -> tuple[Array, Ar
             break
         won[best], count = True, count + 1
         for k in range(len(gains)):
-            if offers[k, 0] == offers[best, 0] or offers[k, 1] == offers[best, 1]:
+            if offers[k, READING] == offers[best, READING] or offers[k, PATH] == offers[best, PATH]:
                 profits[k] = 0.0
     members, member_gains, count = np.empty((count, 2), np.int64), np.empty(count), 0
     for k in range(len(gains)):
         if won[k]:
-            members[count, 0], members[count, 1] = offers[k, 0], offers[k, 1]
+            members[count, READING], members[count, PATH] = offers[k, READING], offers[k, PATH]
             member_gains[count], count = gains[k], count + 1
     return members, member_gains
 
@@ -247,7 +295,9 @@ def _best_matches(offers: Array, gains: Array, prices: Array) -> tuple[Array, Ar
 def _same(first: Array, second: Array) -> bool:
     same = len(first) == len(second)
     for k in range(len(first) if same else 0):
-        same = same and first[k, 0] == second[k, 0] and first[k, 1] == second[k, 1]
+        same = (
+            same and first[k, READING] == second[k, READING] and first[k, PATH] == second[k, PATH]
+        )
     return same
 
 
@@ -262,7 +312,9 @@ def weigh(
     blur_km: float,
 ) -> Weighed:
     """Relocate and reassign until the members settle. An arrival costs its price in log odds."""
-    best = Weighed(-np.inf, start, np.zeros((4, 4)), 0.0, members[:0].copy(), np.empty(0), 0.0)
+    best = Weighed(
+        -np.inf, start, np.zeros((UNKNOWNS, UNKNOWNS)), 0.0, members[:0].copy(), np.empty(0), 0.0
+    )
     best_profit, gains, origin = -np.inf, np.zeros(len(members)), start
     for round_ in range(_ROUNDS):
         fit = approach(model.paths, observed.readings, members, origin, depth, blur_km)
@@ -271,7 +323,7 @@ def weigh(
         evidence, size, silence = _integrate_size(model, observed, outlook, members)
         cost = 0.0
         for member in range(len(members)):
-            row, path = members[member, 0], members[member, 1]
+            row, path = members[member, READING], members[member, PATH]
             evidence += math.log(_label_odds(model, observed, outlook, row, path))
             cost += prices[row]
         chosen, chosen_gains = _reassign(model, observed, prices, outlook, fit, size, members)
@@ -285,7 +337,7 @@ def weigh(
                 gains = chosen_gains if settled else gains
                 best = Weighed(evidence, fit.origin, fit.covariance, size, members, gains, silence)
                 best_profit = evidence - cost
-        if settled or len(chosen) < 2:
+        if settled or len(chosen) < FEWEST_MEMBERS:
             break
         members, gains = chosen, chosen_gains
     return best

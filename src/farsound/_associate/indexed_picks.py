@@ -12,6 +12,7 @@ from farsound._core.settings import Settings
 from farsound._core.stations import SEISMIC, Station, site_numbers
 from farsound._locate.fitting.readings import TIME, Pick, to_readings
 
+# Assumed for a pick that states no period. Only short-period amplitudes follow body-wave magnitude.
 _USUAL_PERIOD_S = 0.7
 _SHORT_PERIOD_LIMIT_S = 4.0
 

@@ -9,9 +9,27 @@ from farsound._core.numeric import Array, inlined
 from farsound._earth.paths import Paths
 from farsound._earth.sources import REGIONAL_DEG
 
+DAY_S = 86400
+# The magnitudes over which size is summed, in steps finer than any phase's scatter.
 SIZE_STEP = 0.25
 SIZES = np.arange(0.0, 8.0, SIZE_STEP)
+# Outages are resolved to this.
 UPTIME_STEP_S = 120.0
+# A logistic of this slope lies within 0.01 of the normal law.
+LOGISTIC_SLOPE = 1.7
+# Only keeps the exponential finite.
+_LARGEST_EXPONENT = 50.0
+# Assumed: the trust that is left in a path however deeply it is blocked, and the part that fades.
+_LASTING_TRUST, _FADING_TRUST = 0.02, 0.98
+# Student's t stands for clutter's spread, with heavy tails: its degrees of freedom, and its peak.
+STUDENT_FREEDOM, STUDENT_PEAK = 3, 0.37
+# Rows of `Model.rate`, and the column of `Model.depth_classes` that holds the depth.
+SHARP, BLURRED = range(2)
+CLASS_DEPTH = 0
+# Columns of a table of activity, after the epicentre's vector: a row for each event found.
+ACTIVITY_TIME, ACTIVITY_DEPTH_CLASS, ACTIVITY_RATE, ACTIVITY_COLUMNS = range(3, 7)
+# An event raises the prior rate around it for this long, before and after.
+ACTIVITY_SPAN_S = DAY_S
 
 
 class Observed(NamedTuple):
@@ -67,7 +85,7 @@ class Model(NamedTuple):
 @inlined
 def detection_chance(excess: float) -> float:
     """A logistic stand-in for the normal law, of an amplitude's excess in units of scatter."""
-    return 1 / (1 + math.exp(min(-1.7 * excess, 50.0)))
+    return 1 / (1 + math.exp(min(-LOGISTIC_SLOPE * excess, _LARGEST_EXPONENT)))
 
 
 @inlined
@@ -79,7 +97,11 @@ def label_chance(model: Model, path: int, distance_deg: float, label: int) -> fl
 @inlined
 def openness(beyond_reach_deg: float) -> float:
     """How much a blocked path is still trusted: the relief is coarse, and sound bends."""
-    return 1.0 if beyond_reach_deg <= 0 else 0.02 + 0.98 * math.exp(-beyond_reach_deg)
+    return (
+        1.0
+        if beyond_reach_deg <= 0
+        else _LASTING_TRUST + _FADING_TRUST * math.exp(-beyond_reach_deg)
+    )
 
 
 @inlined

@@ -10,19 +10,46 @@ from scipy.special import expit
 from farsound._associate.candidates import Candidate, Judge
 from farsound._associate.evidence import audibility
 from farsound._associate.indexed_picks import Survey
+from farsound._associate.kernel_arrays import (
+    ACTIVITY_COLUMNS,
+    ACTIVITY_RATE,
+    ACTIVITY_SPAN_S,
+    ACTIVITY_TIME,
+    LOGISTIC_SLOPE,
+)
 from farsound._associate.network_model import Knowledge
 from farsound._associate.window import Window
 from farsound._core.numeric import Array
 from farsound._earth.sources import REGIONAL_DEG, Phase, Role
-from farsound._locate.fitting.readings import SourcePaths
+from farsound._locate.fitting.readings import PATH, SourcePaths
 
-# An event teaches only if it would stand without any one of its arrivals.
-_TEACHING_LOG_ODDS = 10.0
+# An event is learned from only if it would stand without any one of its arrivals, and has no
+# likely rival.
+_TEACHING_LOG_ODDS, _TEACHING_PROBABILITY = 10.0, 0.9
+# Bounds the work and the memory.
 _MOST_TEACHERS = 3000
+# The values tried: shifts of log10 amplitude, with their assumed spread, and scales of the chance.
 _SHIFTS = np.linspace(-1.5, 1.5, 21)
 _SHIFT_SPREAD = 0.4
 _RELIABILITIES = np.array([0.05, 0.15, 0.3, 0.5, 0.75, 1.0])
 _CEILINGS = np.array([0.01, 0.03, 0.07, 0.15, 0.25, 0.4, 0.6, 0.8, 0.9, 0.96])
+# A path tells of its station if it had this share of its best chance, and was heard or lay no more
+# than this many scatters under the threshold.
+_LEAST_OPEN_SHARE, _LEAST_EXCESS = 0.2, -5
+# Assumed priors: a station's reliability, as this power of itself, and a phase's log ceiling.
+_RELIABILITY_POWER = 2
+_LOG_CEILING_SPREAD = 0.7
+# The size at this quantile stands for the limit of completeness, up to so far above the smallest.
+_COMPLETENESS_QUANTILE = 0.3
+_MOST_UNSEEN_MAGNITUDES = 1.5
+# A short input must not make one event a high rate.
+_SHORTEST_WATCH_S = 3600
+# No detection and no miss is certain.
+_LEAST_CHANCE, _MOST_CHANCE = 1e-3, 0.98
+# Columns of a table of trials; whether the phase was heard comes last.
+_STATION, _EXCESS, _BEST_CHANCE = range(3)
+# While activity is gathered, each row also has its event's size above the smallest.
+_ABOVE_SMALLEST = ACTIVITY_COLUMNS
 
 
 class Lessons:
@@ -46,7 +73,9 @@ class Lessons:
             above_smallest = size - routes[event.source].source.smallest
             row = (*origin.point, origin.time, event.depth_class, event.probability, above_smallest)
             self._activity[event.source].append(row)
-            teaches = event.log_odds > _TEACHING_LOG_ODDS and event.probability > 0.9
+            teaches = (
+                event.log_odds > _TEACHING_LOG_ODDS and event.probability > _TEACHING_PROBABILITY
+            )
             if teaches and self._teachers < _MOST_TEACHERS:
                 self._teachers += 1
                 self._gather_trials(event, judge, routes[event.source])
@@ -55,9 +84,9 @@ class Lessons:
         model, weighed = judge.models[event.source], event.weighed
         excess, best, distance_deg = audibility(model, judge.observed, weighed.origin, weighed.size)
         heard = np.zeros(len(best), bool)
-        heard[weighed.members[:, 1]] = True
+        heard[weighed.members[:, PATH]] = True
         trials = np.column_stack([model.station, excess, best, heard])
-        useful = (best > 0.2 * model.ceiling) & (heard | (excess > -5))
+        useful = (best > _LEAST_OPEN_SHARE * model.ceiling) & (heard | (excess > _LEAST_EXCESS))
         for number, phase in enumerate(routes.source.phases):
             self._trials[phase].append(trials[useful & (model.phase == number)])
         for row, path in weighed.members:
@@ -80,17 +109,19 @@ class Lessons:
         trials = {phase: np.vstack(rows) for phase, rows in self._trials.items()}
         leading = [(phase, rows) for phase, rows in trials.items() if phase.role == Role.LEADS]
         for station in range(len(self._survey.stations) if leading else 0):
-            own = [(phase, rows[rows[:, 0] == station]) for phase, rows in leading]
+            own = [(phase, rows[rows[:, _STATION] == station]) for phase, rows in leading]
             fit = sum(_log_likelihood(rows, phase, _RELIABILITIES) for phase, rows in own)
-            shift, reliability = _posterior_mean(fit + 2 * np.log(_RELIABILITIES), _RELIABILITIES)
+            shift, reliability = _posterior_mean(
+                fit + _RELIABILITY_POWER * np.log(_RELIABILITIES), _RELIABILITIES
+            )
             if any(len(rows) for _, rows in own):
                 knowledge.threshold[station] -= shift
                 knowledge.reliability[station] = reliability
         for phase, rows in trials.items():
-            stations = rows[:, 0].astype(int)
-            rows[:, 1] += (first.threshold - knowledge.threshold)[stations] / phase.scatter
-            rows[:, 2] *= knowledge.reliability[stations]
-            prior = -0.5 * (np.log(_CEILINGS / phase.ceiling) / 0.7) ** 2
+            stations = rows[:, _STATION].astype(int)
+            rows[:, _EXCESS] += (first.threshold - knowledge.threshold)[stations] / phase.scatter
+            rows[:, _BEST_CHANCE] *= knowledge.reliability[stations]
+            prior = -0.5 * (np.log(_CEILINGS / phase.ceiling) / _LOG_CEILING_SPREAD) ** 2
             fit = _log_likelihood(rows, phase, _CEILINGS / phase.ceiling)
             if len(rows):
                 knowledge.phase_fits[phase] = _posterior_mean(fit + prior, _CEILINGS)
@@ -101,20 +132,25 @@ class Lessons:
         start, end = self._survey.span
         result = []
         for rows, route in zip(self._activity, routes, strict=True):
-            table = np.array(rows).reshape(-1, 7)
+            table = np.array(rows).reshape(-1, ACTIVITY_COLUMNS + 1)
             if len(table):
                 unseen = 10 ** (
                     route.source.b_value
                     * min(
-                        np.quantile(table[:, 6], 0.3, weights=table[:, 5], method="inverted_cdf"),
-                        1.5,
+                        np.quantile(
+                            table[:, _ABOVE_SMALLEST],
+                            _COMPLETENESS_QUANTILE,
+                            weights=table[:, ACTIVITY_RATE],
+                            method="inverted_cdf",
+                        ),
+                        _MOST_UNSEEN_MAGNITUDES,
                     )
                 )
-                watched_s = np.minimum(table[:, 3] + 86400, end) - np.maximum(
-                    table[:, 3] - 86400, start
+                watched_s = np.minimum(table[:, ACTIVITY_TIME] + ACTIVITY_SPAN_S, end) - np.maximum(
+                    table[:, ACTIVITY_TIME] - ACTIVITY_SPAN_S, start
                 )
-                table[:, 5] *= unseen / np.maximum(watched_s, 3600)
-            result.append(np.ascontiguousarray(table[:, :6]))
+                table[:, ACTIVITY_RATE] *= unseen / np.maximum(watched_s, _SHORTEST_WATCH_S)
+            result.append(np.ascontiguousarray(table[:, :ACTIVITY_COLUMNS]))
         return result
 
 
@@ -123,8 +159,8 @@ def _log_likelihood(trials: Array, phase: Phase, scales: Array) -> Array:
     _, excess, best, heard = trials.T
     result = np.empty((len(_SHIFTS), len(scales)))
     for row, shift in zip(result, _SHIFTS, strict=True):
-        chance = np.outer(scales, best * expit(1.7 * (excess + shift / phase.scatter)))
-        chance = np.clip(chance, 1e-3, 0.98)
+        chance = np.outer(scales, best * expit(LOGISTIC_SLOPE * (excess + shift / phase.scatter)))
+        chance = np.clip(chance, _LEAST_CHANCE, _MOST_CHANCE)
         row[:] = np.log(np.where(heard, chance, 1 - chance)).sum(axis=1)
     return result
 

@@ -8,7 +8,16 @@ import numpy as np
 
 from farsound._associate.clutter import clutter_density
 from farsound._associate.indexed_picks import Survey
-from farsound._associate.kernel_arrays import SIZE_STEP, SIZES, Model, Observed
+from farsound._associate.kernel_arrays import (
+    DAY_S,
+    LOGISTIC_SLOPE,
+    SIZE_STEP,
+    SIZES,
+    STUDENT_FREEDOM,
+    STUDENT_PEAK,
+    Model,
+    Observed,
+)
 from farsound._associate.uptime import uptime
 from farsound._core.numeric import Array
 from farsound._core.settings import Settings
@@ -23,7 +32,7 @@ from farsound._earth.seismic.seismicity import (
 )
 from farsound._earth.sources import REGIONAL_LABELS, Phase, Role, SourceModel
 from farsound._locate.fitting.readings import SourcePaths
-from farsound._locate.fitting.solver import FIXED_DEPTH_SPREAD_KM
+from farsound._locate.fitting.solver import FIXED_DEPTH_SPREAD_KM, TINY
 
 # Log10 amplitude that a station detects half the time: nm/s for seismic ones.
 _USUAL_THRESHOLD = {
@@ -35,7 +44,33 @@ _USUAL_THRESHOLD = {
 }
 # The share of all sources, of at least the smallest size, that one station hears.
 _HEARD_SHARE = 0.05
+# How many arrivals' worth of weight a phase's usual labels keep against what is learned.
 _LABEL_PRIOR_COUNT = 30.0
+# An arrival that an event holds keeps a little weight among clutter's amplitudes.
+_ASSOCIATED_DISCOUNT = 0.9
+# The median, and one standard deviation to each side.
+_AMPLITUDE_QUANTILES = (0.16, 0.5, 0.84)
+# Assumed, in log10 amplitude: the least and the usual spread of clutter, and how far under its
+# median the threshold lies. The usual values weigh as much as so many arrivals.
+_LEAST_LOG_SPREAD, _USUAL_LOG_SPREAD = 0.2, 0.6
+_LOG_THRESHOLD_OFFSET = 0.1
+_AMPLITUDE_PRIOR_COUNT = 3
+# In spreads. It only keeps the exponential finite.
+_LARGEST_EXCESS = 20
+# Assumed: the shares of labels that follow the phase, and that are drawn as clutter's are.
+_SOUND_LABEL_SHARE, _RANDOM_LABEL_SHARE = 0.93, 0.07
+# The search tries a phase for a label that it has at these odds against clutter, or at this share
+# of the chance of its likeliest label. A label with less than the first share is rare.
+_RARE_LABEL_SHARE = 0.02
+_SEARCHED_LABEL_ODDS, _SEARCHED_LABEL_SHARE = 0.5, 0.3
+# A short input must not make a few arrivals a high rate.
+_SHORTEST_SPAN_S = 7200
+# Assumed rates by class of depth, away from the known earthquake zones.
+_UNIFORM_DEPTH_SHARES = (1.0, 0.02, 0.005)
+# The search's wide cells read a smoothed map of seismicity.
+_BLUR_CELLS = 1.5
+# Columns of a phase's fit.
+_COUPLING, _CEILING = range(2)
 
 
 def usual_threshold(station: Station) -> float:
@@ -65,17 +100,25 @@ class Knowledge:
             measured = np.isfinite(amplitudes)
             if not measured.any():
                 continue
-            weights = 1 - 0.9 * associated[rows][measured]
+            weights = 1 - _ASSOCIATED_DISCOUNT * associated[rows][measured]
             low, middle, high = np.quantile(
-                amplitudes[measured], [0.16, 0.5, 0.84], weights=weights, method="inverted_cdf"
+                amplitudes[measured], _AMPLITUDE_QUANTILES, weights=weights, method="inverted_cdf"
             )
-            trust = weights.sum() / (weights.sum() + 3)
+            trust = weights.sum() / (weights.sum() + _AMPLITUDE_PRIOR_COUNT)
             centre = trust * middle + (1 - trust) * threshold[number]
-            spread = trust * max((high - low) / 2, 0.2) + (1 - trust) * 0.6
-            threshold[number] = centre - 0.1
-            among_clutter = 0.37 / (1 + ((amplitudes - centre) / spread) ** 2 / 3) ** 2 / spread
-            excess = np.clip((amplitudes - threshold[number]) / spread, -20, 20)
-            amplitude_odds[rows] = 1 / (1 + np.exp(-1.7 * excess)) / among_clutter
+            spread = (
+                trust * max((high - low) / 2, _LEAST_LOG_SPREAD) + (1 - trust) * _USUAL_LOG_SPREAD
+            )
+            threshold[number] = centre - _LOG_THRESHOLD_OFFSET
+            among_clutter = (
+                STUDENT_PEAK
+                / (1 + ((amplitudes - centre) / spread) ** 2 / STUDENT_FREEDOM) ** 2
+                / spread
+            )
+            excess = np.clip(
+                (amplitudes - threshold[number]) / spread, -_LARGEST_EXCESS, _LARGEST_EXCESS
+            )
+            amplitude_odds[rows] = 1 / (1 + np.exp(-LOGISTIC_SLOPE * excess)) / among_clutter
         clutter = clutter_density(survey, associated)
         return cls(survey, clutter, amplitude_odds, threshold, np.ones(len(threshold)))
 
@@ -104,7 +147,7 @@ class Knowledge:
         def per_path(name: str) -> Array:
             return np.asarray(np.array([getattr(phase, name) for phase in source.phases])[phases])
 
-        size_prior = np.where(source.smallest <= SIZES, 10 ** (-source.b_value * SIZES), 1e-300)
+        size_prior = np.where(source.smallest <= SIZES, 10 ** (-source.b_value * SIZES), TINY)
         classes = DEPTH_CLASSES_KM if source.has_depth else ((0.0, FIXED_DEPTH_SPREAD_KM),)
         searched_paths = per_path("role") >= Role.SUPPORTS
         longest_s = np.zeros(len(self.survey.stations))
@@ -115,8 +158,8 @@ class Knowledge:
             first_of_station=self._first_of_station(stations),
             phase=phases,
             role=per_path("role"),
-            ceiling=fits[phases, 1] * self.reliability[stations],
-            coupling=per_path("coupling") + fits[phases, 0],
+            ceiling=fits[phases, _CEILING] * self.reliability[stations],
+            coupling=per_path("coupling") + fits[phases, _COUPLING],
             threshold=self.threshold[stations],
             scatter=per_path("scatter"),
             uses_amplitude=per_path("uses_amplitude"),
@@ -125,7 +168,7 @@ class Knowledge:
             log_size_prior=np.log(size_prior / size_prior.sum()),
             smallest=round(source.smallest / SIZE_STEP) * SIZE_STEP,
             b_value=source.b_value,
-            rate=self._per_day(source) / 86400 * _place_prior(source, settings),
+            rate=self._per_day(source) / DAY_S * _place_prior(source, settings),
             depth_classes=np.array(classes),
             cosine_range=_cosine_range(routes),
             longest_s=longest_s,
@@ -144,7 +187,9 @@ class Knowledge:
         labels = self.survey.labels
         ranges = False, not REGIONAL_LABELS.isdisjoint(labels)
         usual = np.array([[phase.label_probability(x, near) for x in labels] for near in ranges])
-        usual = 0.93 * usual + 0.07 * self._label_shares(phase.technology)
+        usual = _SOUND_LABEL_SHARE * usual + _RANDOM_LABEL_SHARE * self._label_shares(
+            phase.technology
+        )
         counts = self.label_counts.get(phase, np.zeros(usual.shape))
         learned = counts + _LABEL_PRIOR_COUNT * usual
         learned /= counts.sum(axis=1, keepdims=True) + _LABEL_PRIOR_COUNT
@@ -152,9 +197,11 @@ class Knowledge:
 
     def _searched(self, phases: Sequence[Phase], label_probability: Array) -> Array:
         shares = np.array([self._label_shares(phase.technology) for phase in phases])
-        likeliest = (label_probability * (shares > 0.02)).max(axis=1, keepdims=True)
-        odds = label_probability / (shares + 0.02)
-        return np.asarray((odds > 0.5) | (label_probability > 0.3 * likeliest))
+        likeliest = (label_probability * (shares > _RARE_LABEL_SHARE)).max(axis=1, keepdims=True)
+        odds = label_probability / (shares + _RARE_LABEL_SHARE)
+        return np.asarray(
+            (odds > _SEARCHED_LABEL_ODDS) | (label_probability > _SEARCHED_LABEL_SHARE * likeliest)
+        )
 
     def _per_day(self, source: SourceModel) -> float:
         """Where many arrivals carry a source's own label, many such sources must be at work."""
@@ -162,7 +209,7 @@ class Knowledge:
         own = np.array([label in (phase.name, "") for label in survey.labels])[survey.label]
         counts = np.bincount(survey.station[own], minlength=len(survey.stations))
         counts = counts[survey.technology == phase.technology]
-        days = max(survey.span[1] - survey.span[0], 7200) / 86400
+        days = max(survey.span[1] - survey.span[0], _SHORTEST_SPAN_S) / DAY_S
         heard_per_day = source.label_trust * counts.mean() / days if len(counts) else 0
         return max(source.per_day, heard_per_day / _HEARD_SHARE)
 
@@ -194,6 +241,8 @@ def _place_prior(source: SourceModel, settings: Settings) -> Array:
     natural = earthquake_density()
     if not source.has_depth:
         natural = natural[:1] / natural[0].sum() * natural.sum()
-    uniform = np.array([1.0, 0.02, 0.005][: len(natural)])[:, None, None] / GLOBE_KM2
+    uniform = np.array(_UNIFORM_DEPTH_SHARES[: len(natural)])[:, None, None] / GLOBE_KM2
     share = source.natural_share * (1 - settings.associator.uniform_share)
-    return np.asarray(share * np.stack([natural, blurred(natural, 1.5)]) + (1 - share) * uniform)
+    return np.asarray(
+        share * np.stack([natural, blurred(natural, _BLUR_CELLS)]) + (1 - share) * uniform
+    )

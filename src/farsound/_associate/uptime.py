@@ -6,9 +6,15 @@ from farsound._associate.indexed_picks import Survey
 from farsound._associate.kernel_arrays import UPTIME_STEP_S
 from farsound._core.numeric import Array
 
+# Assumed odds that a station is down, before its silence is weighed.
 _OUTAGE_ODDS = 0.01
 # Arrivals come in bursts, so long silences are commoner than their mean rate suggests.
 _BURSTINESS = 2.0
+# A few long outages inflate the mean gap, so it is held to a multiple of this quantile and a floor.
+# All three are assumed.
+_GAP_MULTIPLE, _GAP_QUANTILE, _GAP_FLOOR_S = 2.5, 0.75, 600
+# Only keeps the exponential finite.
+_LARGEST_EXPONENT = 50
 
 
 def uptime(survey: Survey, start: float, end: float) -> Array:
@@ -22,8 +28,10 @@ def uptime(survey: Survey, start: float, end: float) -> Array:
             row[slice(*np.searchsorted(steps, [stretch.start_time, stretch.end_time]))] = 1
         if not stretches:
             gaps = np.diff(survey.times[rows], prepend=first, append=last)
-            usual_gap_s = min(gaps.mean(), 2.5 * np.quantile(gaps, 0.75) + 600)
-            expected = np.minimum(gaps / usual_gap_s / _BURSTINESS, 50)
+            usual_gap_s = min(
+                gaps.mean(), _GAP_MULTIPLE * np.quantile(gaps, _GAP_QUANTILE) + _GAP_FLOOR_S
+            )
+            expected = np.minimum(gaps / usual_gap_s / _BURSTINESS, _LARGEST_EXPONENT)
             working = 1 / (1 + _OUTAGE_ODDS * np.exp(expected))
             row[:] = working[np.searchsorted(survey.times[rows], steps)]
             row[(steps < first) | (steps > last)] = 0

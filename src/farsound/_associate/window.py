@@ -11,7 +11,7 @@ import numpy as np
 from farsound._associate.assignments import SURE, Ledger
 from farsound._associate.candidates import FAINTEST, Candidate, Judge
 from farsound._associate.indexed_picks import Survey
-from farsound._associate.kernel_arrays import UPTIME_STEP_S
+from farsound._associate.kernel_arrays import ACTIVITY_SPAN_S, ACTIVITY_TIME, DAY_S, UPTIME_STEP_S
 from farsound._associate.network_model import Knowledge
 from farsound._core.numeric import Array
 from farsound._core.settings import Settings
@@ -22,7 +22,16 @@ from farsound._locate.fitting.readings import TIME, Pick, SourcePaths
 
 # A large event is found from any of its arrivals, so a few anchors go first and spare the rest.
 _ANCHOR_STRIDES = (32, 6, 1)
+# Anchors to each task of a thread.
 _BATCH = 64
+# An anchor's lot is its time in milliseconds, modulo a prime that no sampling rate shares.
+_MS_PER_S, _LOT_PRIME = 1000, 9973
+# A new event must gain this much more from an arrival than the sure event that holds it.
+_PREMIUM_LOG_ODDS = 2
+# Until every anchor has been searched, only events this strong are admitted.
+_EARLY_LOG_ODDS = 2 * SURE
+# Columns of a table of anchors.
+_SOURCE, _ARRIVAL = range(2)
 
 
 @dataclass(slots=True)
@@ -48,10 +57,17 @@ class Window:
         settings: Settings,
     ) -> Judge:
         survey = knowledge.survey
+        # The window's arrivals imply origins and due times up to one more margin out.
         first = max(self.start - 2 * self.margin_s, survey.span[0] - self.margin_s)
         last = min(self.end + 3 * self.margin_s, survey.span[1] + self.margin_s)
         picks = [survey.picks[row] for row in self.rows]
-        nearby = [a[(a[:, 3] > first - 86400) & (a[:, 3] < last + 86400)] for a in activity]
+        nearby = [
+            a[
+                (a[:, ACTIVITY_TIME] > first - ACTIVITY_SPAN_S)
+                & (a[:, ACTIVITY_TIME] < last + ACTIVITY_SPAN_S)
+            ]
+            for a in activity
+        ]
         return Judge(
             models=[knowledge.model(route, settings) for route in routes],
             observed=knowledge.observed(self.rows, first // UPTIME_STEP_S * UPTIME_STEP_S, last),
@@ -82,25 +98,30 @@ class Window:
         waiting += ledger.admit(filter(None, rivals), SURE)
         anchors = _anchors(judge)[: None if search else 0]
         # Taken from the arrival's own time, so that no window or file order changes it.
-        lots = np.rint(judge.observed.readings[anchors[:, 1], TIME] * 1000).astype(np.int64) % 9973
+        lots = (
+            np.rint(judge.observed.readings[anchors[:, _ARRIVAL], TIME] * _MS_PER_S).astype(
+                np.int64
+            )
+            % _LOT_PRIME
+        )
         searched = np.zeros(len(anchors), bool)
         for stride in _ANCHOR_STRIDES if search else (1,):
             turn = (lots % stride == 0) & ~searched
             searched |= turn
-            chosen = anchors[turn & ledger.open[anchors[:, 1]]]
+            chosen = anchors[turn & ledger.open[anchors[:, _ARRIVAL]]]
             batches = [chosen[i : i + _BATCH] for i in range(0, len(chosen), _BATCH)]
-            prices = np.where(ledger.open, 0.0, ledger.prices + 2)
+            prices = np.where(ledger.open, 0.0, ledger.prices + _PREMIUM_LOG_ODDS)
             for found in pool.map(partial(_search, judge, ledger.open, prices), batches):
                 waiting += found
                 yield turn.mean() / len(batches)
-            waiting = ledger.admit(waiting, 2 * SURE if stride > 1 else FAINTEST)
+            waiting = ledger.admit(waiting, _EARLY_LOG_ODDS if stride > 1 else FAINTEST)
             ledger.improve()
         self.candidates, self.rivals = ledger.with_probabilities()
 
 
 def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Window]:
     """Windows on a grid of absolute time. None spans two months, whose tables may differ."""
-    length_s = settings.associator.window_days * 86400
+    length_s = settings.associator.window_days * DAY_S
     times, windows = np.sort(survey.times), []
     start = -np.inf
     while start <= times[-1]:

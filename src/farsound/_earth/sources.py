@@ -7,7 +7,7 @@ A source's size is on the scale of body-wave magnitude. A phase arrives with the
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
@@ -21,6 +21,16 @@ UNDERGROUND, UNDERWATER, ATMOSPHERE = "underground", "underwater", "atmosphere"
 # Nearer than this, the first P and S follow the crust or the Moho, and are labelled so.
 REGIONAL_DEG = 19.0
 REGIONAL_LABELS = frozenset(("Pn", "Pg", "Sn", "Sg"))
+# Assumed: the chance that a phase is given its own name, and a label that its table lacks.
+_OWN_LABEL_CHANCE, _STRAY_LABEL_CHANCE = 0.8, 0.003
+# Assumed scatter of log10 amplitudes: of the first P, and of the other seismic phases.
+_P_LOG_SCATTER, _LATER_LOG_SCATTER = 0.38, 0.5
+# Assumed for energy that crosses between media: the share of its ceiling left, and its scatter.
+_CROSSING_CEILING_SHARE, _CROSSING_LOG_SCATTER = 0.6, 0.9
+# Assumed couplings of such energy, in log10 amplitude.
+_WATER_TO_AIR_COUPLING, _SURFACE_TO_ROCK_COUPLING, _SURFACE_TO_WATER_COUPLING = -3.5, -0.3, -3.0
+# Assumed errors of a T-phase source's arrivals, since the sound leaves from an area.
+_T_SOURCE_ERROR_S, _T_SOURCE_ERROR_DEG = 3.0, 0.3
 
 
 class Role(IntEnum):
@@ -56,7 +66,7 @@ class Phase:
 
     def label_probability(self, label: str, regional: bool = False) -> float:
         """An analyst's label names the phase; a station's is in `labels` or is a mistake."""
-        named = 0.8 if label == self.name else 0.003
+        named = _OWN_LABEL_CHANCE if label == self.name else _STRAY_LABEL_CHANCE
         labels = self.regional_labels if regional and self.regional_labels else self.labels
         return labels.get(label, named) if label else 1.0
 
@@ -92,7 +102,7 @@ def _seismic(
         role=role,
         defining=name != "LR",
         ceiling=ceiling,
-        scatter=0.38 if name == "P" else 0.5,
+        scatter=_P_LOG_SCATTER if name == "P" else _LATER_LOG_SCATTER,
         uses_amplitude=name != "LR",
     )
 
@@ -133,113 +143,124 @@ _FROM_DEPTH = (
     _seismic("LR", {"LQ": 0.02, "N": 0.003}, 0.2),
 )
 
+# The acoustic phases, less the propagation that the settings choose. Their numbers are assumed;
+# the associator learns each phase's labels, ceiling and coupling from its input.
+_H_PHASE = partial(
+    Phase,
+    name="H",
+    technology=HYDROACOUSTIC,
+    labels={"H": 0.8, "T": 0.1, "N": 0.07, "P": 0.03},
+    role=Role.LEADS,
+    coupling=1.0,
+)
+_T_PHASE = partial(
+    _H_PHASE,
+    name="T",
+    labels={"T": 0.8, "N": 0.08, "H": 0.04, "P": 0.08},
+    ceiling=0.8,
+    coupling=-1.5,
+    scatter=0.5,
+)
+_EARTHQUAKE_T_PHASE = partial(_T_PHASE, role=Role.FOLLOWS, ceiling=0.6, coupling=-2.3, scatter=0.7)
+_I_PHASE = partial(
+    Phase,
+    name="I",
+    technology=INFRASOUND,
+    labels={"I": 0.92, "N": 0.05, "P": 0.03},
+    role=Role.LEADS,
+    ceiling=0.8,
+    coupling=-1.5,
+    scatter=0.45,
+)
+
+# The kinds of source, less their phases. Their rates are rough priors, and no measurements.
+_SEISMIC_EVENT = partial(
+    SourceModel,
+    name="seismic event",
+    medium=UNDERGROUND,
+    per_day=8000,
+    smallest=2.0,
+    b_value=1.0,
+    natural_share=1.0,
+    has_depth=True,
+)
+_T_PHASE_SOURCE = partial(
+    SourceModel,
+    name="T-phase source",
+    medium=UNDERGROUND,
+    per_day=150,
+    smallest=2.5,
+    b_value=0.8,
+    natural_share=0.6,
+    label_trust=0.7,
+)
+_UNDERWATER_EXPLOSION = partial(
+    SourceModel,
+    name="underwater explosion",
+    medium=UNDERWATER,
+    per_day=3,
+    smallest=0.5,
+    b_value=0.3,
+    label_trust=0.05,
+)
+_SURFACE_EXPLOSION = partial(
+    SourceModel,
+    name="explosion at the surface",
+    medium=ATMOSPHERE,
+    per_day=15,
+    smallest=1.5,
+    b_value=0.6,
+)
+_AIR_EXPLOSION = partial(
+    SourceModel, name="explosion in air", medium=ATMOSPHERE, per_day=20, smallest=1.5, b_value=0.6
+)
+
+
+def _across_media(phase: Phase, coupling: float) -> Phase:
+    """Energy that crosses from one medium to another, by an amount that size does not tell."""
+    return replace(
+        phase,
+        role=min(phase.role, Role.SUPPORTS),
+        ceiling=_CROSSING_CEILING_SHARE * phase.ceiling,
+        coupling=coupling,
+        scatter=_CROSSING_LOG_SCATTER,
+        uses_amplitude=False,
+    )
+
 
 @lru_cache(maxsize=8)
 def source_models(settings: Settings) -> tuple[SourceModel, ...]:
-    h_phase = Phase(
-        name="H",
-        technology=HYDROACOUSTIC,
-        propagation=OceanPropagation(settings.ocean),
-        labels={"H": 0.8, "T": 0.1, "N": 0.07, "P": 0.03},
-        role=Role.LEADS,
-        coupling=1.0,
-    )
-    t_phase = replace(
-        h_phase,
-        name="T",
-        propagation=OceanPropagation(settings.ocean, settings.ocean.t_allowance_deg, 3.0, 0.3),
-        labels={"T": 0.8, "N": 0.08, "H": 0.04, "P": 0.08},
-        ceiling=0.8,
-        coupling=-1.5,
-        scatter=0.5,
-    )
-    earthquake_t_phase = replace(
-        t_phase,
-        propagation=EarthquakeTPhase(settings.ocean),
-        role=Role.FOLLOWS,
-        defining=settings.locator.t_phases_define,
-        ceiling=0.6,
-        coupling=-2.3,
-        scatter=0.7,
-    )
-    i_phase = Phase(
-        name="I",
-        technology=INFRASOUND,
-        propagation=AirPropagation(settings.atmosphere),
-        labels={"I": 0.92, "N": 0.05, "P": 0.03},
-        role=Role.LEADS,
-        ceiling=0.8,
-        coupling=-1.5,
-        scatter=0.45,
-    )
-
-    def by_chance(phase: Phase, coupling: float) -> Phase:
-        """Energy that crosses from one medium to another, by an amount that size does not tell."""
-        return replace(
-            phase,
-            role=min(phase.role, Role.SUPPORTS),
-            ceiling=0.6 * phase.ceiling,
-            coupling=coupling,
-            scatter=0.9,
-            uses_amplitude=False,
+    ocean = settings.ocean
+    h_phase = _H_PHASE(propagation=OceanPropagation(ocean))
+    t_phase = _T_PHASE(
+        propagation=OceanPropagation(
+            ocean, ocean.t_allowance_deg, _T_SOURCE_ERROR_S, _T_SOURCE_ERROR_DEG
         )
-
+    )
+    earthquake_t_phase = _EARTHQUAKE_T_PHASE(
+        propagation=EarthquakeTPhase(ocean), defining=settings.locator.t_phases_define
+    )
+    i_phase = _I_PHASE(propagation=AirPropagation(settings.atmosphere))
     return (
-        SourceModel(
-            name="seismic event",
-            medium=UNDERGROUND,
-            phases=(*_LOCAL_AND_FIRST, *_LATER, *_FROM_DEPTH, earthquake_t_phase),
-            per_day=8000,
-            smallest=2.0,
-            b_value=1.0,
-            natural_share=1.0,
-            has_depth=True,
-        ),
-        SourceModel(
-            name="T-phase source",
-            medium=UNDERGROUND,
-            phases=(t_phase,),
-            per_day=150,
-            smallest=2.5,
-            b_value=0.8,
-            natural_share=0.6,
-            label_trust=0.7,
-        ),
-        SourceModel(
-            name="underwater explosion",
-            medium=UNDERWATER,
+        _SEISMIC_EVENT(phases=(*_LOCAL_AND_FIRST, *_LATER, *_FROM_DEPTH, earthquake_t_phase)),
+        _T_PHASE_SOURCE(phases=(t_phase,)),
+        _UNDERWATER_EXPLOSION(
             phases=(
                 h_phase,
                 *(replace(phase, role=Role.FOLLOWS) for phase in (_S, _PKP, *_LATER)),
                 replace(_P, role=Role.SUPPORTS),
-                by_chance(i_phase, -3.5),
-            ),
-            per_day=3,
-            smallest=0.5,
-            b_value=0.3,
-            label_trust=0.05,
+                _across_media(i_phase, _WATER_TO_AIR_COUPLING),
+            )
         ),
-        SourceModel(
-            name="explosion at the surface",
-            medium=ATMOSPHERE,
+        _SURFACE_EXPLOSION(
             phases=(
                 i_phase,
-                *(by_chance(phase, -0.3) for phase in (_P, _S, _PG, _LG)),
-                replace(by_chance(h_phase, -3.0), role=Role.FOLLOWS),
-            ),
-            per_day=15,
-            smallest=1.5,
-            b_value=0.6,
+                *(_across_media(phase, _SURFACE_TO_ROCK_COUPLING) for phase in (_P, _S, _PG, _LG)),
+                replace(_across_media(h_phase, _SURFACE_TO_WATER_COUPLING), role=Role.FOLLOWS),
+            )
         ),
         # One that bursts aloft shakes no ground, so the silence of seismometers is no objection.
-        SourceModel(
-            name="explosion in air",
-            medium=ATMOSPHERE,
-            phases=(i_phase,),
-            per_day=20,
-            smallest=1.5,
-            b_value=0.6,
-        ),
+        _AIR_EXPLOSION(phases=(i_phase,)),
     )
 
 

@@ -13,7 +13,8 @@ from farsound._core.ellipse import Ellipse
 from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates
 from farsound._earth.grids import height_m
 from farsound._locate.fitting.observations import Observations
-from farsound._locate.fitting.solver import UNKNOWNS, Origin, Prior
+from farsound._locate.fitting.solver import Origin, Prior
+from farsound._locate.fitting.unknowns import UNKNOWNS
 from farsound._locate.global_search import best_at_surface
 from farsound._locate.later_phases import Matches, Onsets, in_coda, matches_of
 from farsound._locate.posterior import ALLOWED, Posterior, explore
@@ -45,6 +46,13 @@ _SHALLOW_AT_SEA = (
     "a shallow source under deep water fits the times almost as well; the errors leave it out,"
     " and with such strong S it would be an earthquake too"
 )
+# Moveout needs a span of distance, and a slope of so many standard errors.
+_LEAST_SPAN_DEG = 1
+_MOVEOUT_ERRORS = 2
+# A fixed depth leaves the surface on weak evidence only if its median lies well below the crust.
+_WELL_BELOW_CRUST_KM = 2 * CRUST_KM
+# Surface places are judged over the ellipse of this many degrees of freedom, which holds 95.6%.
+_WIDE_ELLIPSE_FREEDOM = 3
 
 
 def depth_phases_count(seen: Observations, origin: Origin, onsets: Onsets) -> bool:
@@ -69,11 +77,15 @@ def _move_out(matches: Matches) -> bool:
     for phase, least_s in _MOVEOUT_S.items():
         own = (row for row in matches.rows if row.phase == phase)
         rows = np.array(
-            [r[1:] for r in own if _MOVEOUT_DEG[0] <= r.distance_deg <= _MOVEOUT_DEG[1]]
+            [
+                (r.distance_deg, r.delay_s)
+                for r in own
+                if _MOVEOUT_DEG[0] <= r.distance_deg <= _MOVEOUT_DEG[1]
+            ]
         )
-        if len(rows) >= _LEAST_STATIONS and (span_deg := np.ptp(rows[:, 0])) > 1:
+        if len(rows) >= _LEAST_STATIONS and (span_deg := np.ptp(rows[:, 0])) > _LEAST_SPAN_DEG:
             (slope, _), covariance = np.polyfit(rows[:, 0], rows[:, 1], 1, cov=True)
-            if slope >= max(least_s / span_deg, 2 * math.sqrt(covariance[0, 0])):
+            if slope >= max(least_s / span_deg, _MOVEOUT_ERRORS * math.sqrt(covariance[0, 0])):
                 return True
     return False
 
@@ -109,7 +121,7 @@ def fixed_depth_km(posterior: Posterior) -> float:
         return round(peak_km, -1)
     depths_km = [fit.origin.depth_km for fit in posterior.fits]
     median_km = np.quantile(depths_km, 0.5, weights=posterior.weights, method="inverted_cdf")
-    is_deep = posterior.against_surface > ALLOWED and median_km > 2 * CRUST_KM
+    is_deep = posterior.against_surface > ALLOWED and median_km > _WELL_BELOW_CRUST_KM
     return round(float(median_km), -1) if is_deep else 0.0
 
 
@@ -193,7 +205,7 @@ def _surface_is_at_sea(posterior: Posterior) -> bool:
         if fit.origin.depth_km == 0 and mass > least:
             centre, ellipse = (
                 to_coordinates(fit.origin.point),
-                Ellipse.from_covariance(fit.covariance, 3),
+                Ellipse.from_covariance(fit.covariance, _WIDE_ELLIPSE_FREEDOM),
             )
             if max(height_m(*centre), height_m(*ellipse.outline(*centre)).max()) > -_DEEP_WATER_M:
                 return False

@@ -19,10 +19,11 @@ from farsound._locate.fitting.observations import (
     first_at_station,
     first_of_each,
 )
-from farsound._locate.fitting.readings import CODA_DENSITY, TIME, Pick, SourcePaths
-from farsound._locate.fitting.solver import Origin, Prior, approach, at_depth, refine
+from farsound._locate.fitting.readings import CODA_DENSITY, PATH, READING, TIME, Pick, SourcePaths
+from farsound._locate.fitting.solver import LEAST_SINE, Origin, Prior, approach, at_depth, refine
 from farsound._locate.fitting.trial_points import as_vector, trial_points
 
+# The scan's best points from which a fit begins.
 _STARTS = 12
 # The scan's cost grows with its picks, and it only gives a start.
 _MOST_SCANNED = 60
@@ -30,8 +31,15 @@ _MOST_SCANNED = 60
 _NOISE_PER_S = 3e-4
 # The log likelihood that a source below the surface must gain, to pay for its extra unknown.
 _DEPTH_PENALTY = 2.5
+# Assumed odds of a pick on a blocked path, and of Pg or Lg from below `_SHALLOW_KM`.
 _BLOCKED_ODDS = _CRUSTAL_FROM_DEPTH_ODDS = 0.01
 _SHALLOW_KM = 60.0
+# The second scan, of each station's loudest pick, needs fewer starts.
+_LOUDEST_STARTS = _STARTS // 3
+# Phases are chosen again as the blur falls by this factor, and then to nothing.
+_BLUR_STEP = 10
+# Starts within so many blurs of a better one lead to the same peak.
+_DISTINCT_BLURS = 3
 
 
 class Interpretation(NamedTuple):
@@ -68,16 +76,16 @@ class PhaseSearch:
         """Searched with all picks, and with each station's loudest in case most are false."""
         found = self._from_scan(np.arange(len(self._readings)), _STARTS)
         if len(self._loudest) < len(self._readings):
-            found += self._from_scan(self._loudest, _STARTS // 3)
+            found += self._from_scan(self._loudest, _LOUDEST_STARTS)
         return found
 
     def _from_scan(self, rows: Array, starts: int) -> list[Interpretation]:
         paths, (points, blurs_km) = self._routes.paths, trial_points(self._first)
         stations = np.unique(self._stations)[:: math.ceil(len(rows) / _MOST_SCANNED)]
         rows = rows[np.isin(self._stations[rows], stations)]
-        some = np.isin(self._options[:, 0], rows)
+        some = np.isin(self._options[:, READING], rows)
         readings, options = self._readings[rows], self._options[some]
-        options[:, 0] = np.searchsorted(rows, options[:, 0])
+        options[:, READING] = np.searchsorted(rows, options[:, READING])
         scores, times = _scan(paths, readings, options, self._odds[some], points, blurs_km)
         return [
             self._settle(Origin(as_vector(points[i]), times[i], 0.0), blurs_km[i], Prior(0.0))
@@ -101,10 +109,10 @@ class PhaseSearch:
             self._odds,
         )
         if prior.depth_km > _SHALLOW_KM:
-            crustal = [self._routes.phase(path).crustal for path in options[:, 1]]
+            crustal = [self._routes.phase(path).crustal for path in options[:, PATH]]
             odds = np.where(crustal, _CRUSTAL_FROM_DEPTH_ODDS, 1.0) * odds
         members = np.empty((len(readings), 2), np.int64)
-        for blur in (blur_km, blur_km / 10, 0.0):
+        for blur in (blur_km, blur_km / _BLUR_STEP, 0.0):
             _choose(members, paths, readings, options, odds, origin, blur)
             origin = approach(paths, readings, members, origin, prior, blur).origin
         label_odds = _choose(members, paths, readings, options, odds, origin, 0.0)[1]
@@ -143,7 +151,7 @@ def _distinct_best(scores: Array, points: Array, blurs_km: Array, count: int) ->
         best = int(np.argmax(scores))
         chosen.append(best)
         apart_km = np.linalg.norm(points - points[best], axis=1) * math.degrees(KM_PER_DEGREE)
-        scores[apart_km < 3 * blurs_km[best]] = -np.inf
+        scores[apart_km < _DISTINCT_BLURS * blurs_km[best]] = -np.inf
     return chosen
 
 
@@ -164,19 +172,31 @@ def _choose(
     best, priors = np.full(len(members), -1.0), np.ones(len(members))
     blur_deg = blur_km / KM_PER_DEGREE
     for option in range(len(options)):
-        row, path = options[option, 0], options[option, 1]
+        row, path = options[option, READING], options[option, PATH]
         seen = predict(paths, path, origin.point, origin.depth_km)
         exact = residuals_of(paths, path, seen, readings, row, origin.time)
-        turn_deg = blur_deg / max(math.sin(math.radians(seen.distance_deg)), 1e-4)
+        turn_deg = blur_deg / max(math.sin(math.radians(seen.distance_deg)), LEAST_SINE)
         time_error = math.hypot(exact.time_error_s, blur_deg * seen.time_per_deg)
         azimuth_error = math.hypot(exact.azimuth_error_deg, turn_deg)
-        misses = Residuals(exact[0], time_error, exact[2], azimuth_error, exact[4], exact[5])
+        misses = Residuals(
+            exact.time_s,
+            time_error,
+            exact.azimuth_deg,
+            azimuth_error,
+            exact.slowness_s_per_deg,
+            exact.slowness_error_s_per_deg,
+        )
         prior = label_odds[option]
         if seen.beyond_reach_deg > blur_deg:
             prior *= max(math.exp(blur_deg - seen.beyond_reach_deg), _BLOCKED_ODDS)
         odds = prior * likelihood(readings, row, misses)
         if odds > best[row]:
-            best[row], priors[row], members[row, 0], members[row, 1] = odds, prior, row, path
+            best[row], priors[row], members[row, READING], members[row, PATH] = (
+                odds,
+                prior,
+                row,
+                path,
+            )
     total = log_prior = 0.0
     for row in range(len(best)):
         total, log_prior = total + math.log(best[row]), log_prior + math.log(priors[row])
@@ -195,9 +215,9 @@ def _scan(
         point = (points[i, 0], points[i, 1], points[i, 2])
         count, done = 0, -1
         for option in range(len(options)):
-            row = options[option, 0]
+            row = options[option, READING]
             if row != done:
-                seen = predict(paths, options[option, 1], point, 0.0)
+                seen = predict(paths, options[option, PATH], point, 0.0)
                 if not math.isnan(seen.time_s):
                     slack_s[count] = (
                         seen.time_error_s + seen.time_per_deg * blurs_km[i] / KM_PER_DEGREE

@@ -11,6 +11,11 @@ from farsound._locate.describe import Located, describe
 from farsound._locate.fitting.readings import LEAST_DATA, Pick, SourcePaths, count_data, to_readings
 from farsound._locate.global_search import PhaseSearch, label_chance
 
+# The picks are known to be an event, so the rarity of its kind only breaks ties between labels.
+_RATE_TEMPERING = 10
+# For a pick of a technology that the source does not reach.
+_UNEXPLAINED_CHANCE = 1e-9
+
 
 def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Located:
     """Search the globe for the origin, choosing each arrival's phase from its label and its fit."""
@@ -28,11 +33,11 @@ def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Lo
 
 def likeliest_source(picks: Sequence[Pick], settings: Settings) -> SourceModel:
     def log_probability(source: SourceModel) -> float:
-        total = math.log(source.per_day) / 10
+        total = math.log(source.per_day) / _RATE_TEMPERING
         for pick in picks:
             phases = [p for p in source.phases if p.technology == pick.station.technology]
             chances = [label_chance(phase, pick) for phase in phases]
-            total += math.log(max(chances, default=1e-9))
+            total += math.log(max(chances, default=_UNEXPLAINED_CHANCE))
         heard = {pick.station.technology for pick in picks}
         return total if source.phases[0].technology in heard else -math.inf
 

@@ -22,6 +22,8 @@ _MATCH_ERRORS = 2.0
 _ONE_DELAY_S = 2.0
 # Coda is strongest for about this long, and no delay that is judged here is longer than the second.
 _CODA_S, _LONGEST_DELAY_S = 60.0, 450.0
+# Coda is counted from half of a phase's delay to twice it: a span of this many delays.
+_CODA_SPAN_DELAYS = 1.5
 
 Onsets = Callable[[float, float], Sequence[Pick]]
 """Every pick between two times, whether or not it belongs to the event."""
@@ -90,7 +92,10 @@ def matches_of(
             error_s = math.hypot(due["time_error_s"][number], seen.readings[leader, TIME_ERROR])
             window_s = _MATCH_ERRORS * error_s
             within = (max(due_s / 2 - window_s, 0) < delays_s) & (delays_s < 2 * due_s + window_s)
-            chance, near = chance + within.sum() * 2 * window_s / (1.5 * due_s), near | within
+            chance, near = (
+                chance + within.sum() * 2 * window_s / (_CODA_SPAN_DELAYS * due_s),
+                near | within,
+            )
             for pick in (seen.picks[row] for row in np.flatnonzero(seen.paths == path).tolist()):
                 delay_s, is_faint = pick.arrival.time - time, pick.arrival.snr < _LEAST_SNR
                 if wanted(pick) and not is_faint and abs(delay_s - due_s) < window_s:

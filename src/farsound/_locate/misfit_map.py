@@ -18,8 +18,15 @@ from farsound._locate.uncertainty import unseen_shift_km
 
 # Many readings make each node dear, and also make the map smooth.
 _READINGS_IN_ALL, _FEWEST_NODES, _MOST_NODES = 100_000, 17, 101
+# Half the way round; the blur under which a fit needs no widening; and the prior's widest blur.
 _GLOBE_KM, _SHARP_KM, _LOCAL_BLUR_KM = 20000.0, 8.0, 300.0
+# Chi-square on the rim of a grid that is large enough: 99% for two degrees of freedom.
 _RIM_MISFIT = 9.0
+# The first grid reaches so many semi-major axes, or this far; each next one is so much larger.
+_FIRST_RADIUS_AXES, _LEAST_RADIUS_KM = 2, 5.0
+_GROWTH = 2.5
+# The map is this much wider than high, to suit a page.
+_ASPECT = 1.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +48,7 @@ class MisfitMap:
 
 def misfit_map(event: Event, seen: Observations, radius_km: float | None) -> MisfitMap:
     """Without a radius, the grid grows until the likely region ends well inside it."""
-    km = radius_km or max(2 * event.major_km, 5.0)
+    km = radius_km or max(_FIRST_RADIUS_AXES * event.major_km, _LEAST_RADIUS_KM)
     nodes = int(np.clip(math.sqrt(_READINGS_IN_ALL / len(seen) / 2), _FEWEST_NODES, _MOST_NODES))
     origin = Origin(to_vector(event.latitude, event.longitude), event.time, event.depth_km)
     while True:
@@ -49,7 +56,7 @@ def misfit_map(event: Event, seen: Observations, radius_km: float | None) -> Mis
         south, north = max(event.latitude - half_deg, -90), min(event.latitude + half_deg, 90)
         polar = max(abs(south), abs(north)) == 90
         half_east = (
-            180 if polar else min(1.6 * half_deg / math.cos(math.radians(event.latitude)), 180)
+            180 if polar else min(_ASPECT * half_deg / math.cos(math.radians(event.latitude)), 180)
         )
         latitudes = np.linspace(south, north, nodes)
         longitudes = event.longitude + np.linspace(-half_east, half_east, 2 * nodes - 1)
@@ -64,7 +71,7 @@ def misfit_map(event: Event, seen: Observations, radius_km: float | None) -> Mis
         rim = min(misfit[[0, -1]].min(), misfit[:, [0, -1]].min())
         if radius_km or rim > _RIM_MISFIT or km > _GLOBE_KM:
             return MisfitMap(latitudes, longitudes, misfit)
-        km *= 2.5
+        km *= _GROWTH
 
 
 def _fits_near(seen: Observations, points: Array, origin: Origin, blur_km: float) -> list[Fit]:

@@ -25,7 +25,16 @@ from farsound._locate.fitting.readings import Pick
 _SPEED_KM_PER_S = {HYDROACOUSTIC: 1.482, INFRASOUND: 0.3, SEISMIC: 3.0}
 # Readings farther apart than this are separate signals, whatever their errors.
 _REPEAT_LIMIT_S = {HYDROACOUSTIC: 15.0, INFRASOUND: 10.0, SEISMIC: 0.7}
+# Assumed: the share by which a plane wave's speed, or its time across the group, may be off.
 _PLANE_WAVE_TOLERANCE = 0.04
+# Two readings of one signal agree within so many joint errors, of time and of azimuth.
+_REPEAT_TIME_ERRORS = 2.5
+_REPEAT_AZIMUTH_ERRORS = 3
+# Sensors nearly in a line leave the plane wave's three unknowns open: two slownesses and a time.
+_LEAST_SINGULAR_SHARE = 1e-3
+_PLANE_WAVE_UNKNOWNS = 3
+# Assumed: a pick's error where none is stated, as a share of the time to cross the group.
+_PICK_ERROR_SHARE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,8 +91,8 @@ def _signals(group: Station, picks: list[Pick]) -> Iterator[list[Pick]]:
 
 
 def _repeats(group: Station, first: Pick, later: Pick) -> bool:
-    errors = [math.hypot(a, b) for a, b in zip(first.errors, later.errors, strict=True)]
-    limit_s = min(2.5 * errors[0], _REPEAT_LIMIT_S[group.technology])
+    time_error_s, azimuth_error_deg, _ = map(math.hypot, first.errors, later.errors)
+    limit_s = min(_REPEAT_TIME_ERRORS * time_error_s, _REPEAT_LIMIT_S[group.technology])
     if first.station != group or later.station != group:
         sensors = (first.station, later.station)
         offsets = sensor_offsets_km(group, sensors)
@@ -92,11 +101,11 @@ def _repeats(group: Station, first: Pick, later: Pick) -> bool:
         return False
     turn_deg = abs(wrap_degrees(later.arrival.azimuth_deg - first.arrival.azimuth_deg))
     p_then_s = {first.arrival.phase[:1], later.arrival.phase[:1]} == {"P", "S"}
-    return not (turn_deg > 3 * errors[1] or p_then_s)
+    return not (turn_deg > _REPEAT_AZIMUTH_ERRORS * azimuth_error_deg or p_then_s)
 
 
 def _representative(group: Station, signal: list[Pick]) -> Arrival:
-    best = min(signal, key=lambda pick: (not pick.has_azimuth, pick.errors[0]))
+    best = min(signal, key=lambda pick: (not pick.has_azimuth, pick.errors.time_s))
     times_by_sensor = defaultdict(list)
     for pick in signal:
         times_by_sensor[pick.station].append(pick.arrival.time)
@@ -120,15 +129,21 @@ def _with_plane_wave(arrival: Arrival, offsets_km: Array, times: Array) -> Arriv
     """Add an azimuth if the sensors' times fit a plane wave at the speed of sound."""
     speed = _SPEED_KM_PER_S[HYDROACOUSTIC]
     design = np.column_stack([-offsets_km, np.ones(len(times))])
-    solution, _, rank, _ = np.linalg.lstsq(design, times - arrival.time, rcond=1e-3)
+    solution, _, rank, _ = np.linalg.lstsq(
+        design, times - arrival.time, rcond=_LEAST_SINGULAR_SHARE
+    )
     slowness = math.hypot(*solution[:2])
     aperture_km = float(np.linalg.norm(np.ptp(offsets_km, axis=0)))
     misfit = np.abs(design @ solution - (times - arrival.time)).max() / (aperture_km / speed)
     speed_error = abs(slowness * speed - 1)
-    if rank < 3 or max(speed_error, misfit) > _PLANE_WAVE_TOLERANCE:
+    if rank < _PLANE_WAVE_UNKNOWNS or max(speed_error, misfit) > _PLANE_WAVE_TOLERANCE:
         return arrival
     # Scattered picks can fit by chance, so without a stated error the azimuth stays loose.
-    pick_error = arrival.time_error_s if arrival.time_error_s > 0 else 0.1 * aperture_km / speed
+    pick_error = (
+        arrival.time_error_s
+        if arrival.time_error_s > 0
+        else _PICK_ERROR_SHARE * aperture_km / speed
+    )
     spread_km = math.sqrt(np.var(offsets_km, axis=0).sum() * len(times) / 2)
     return replace(
         arrival,

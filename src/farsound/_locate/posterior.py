@@ -19,6 +19,7 @@ from farsound._earth.paths import Paths, predict, predict_many
 from farsound._earth.propagation import DEEPEST_KM
 from farsound._locate.fitting.misfit import residuals_of
 from farsound._locate.fitting.observations import Observations
+from farsound._locate.fitting.readings import LEAST_DATA, PATH, READING
 from farsound._locate.fitting.solver import (
     Fit,
     Origin,
@@ -31,15 +32,25 @@ from farsound._locate.fitting.solver import (
     time_gradient,
 )
 from farsound._locate.fitting.trial_points import as_vector, trial_points
+from farsound._locate.fitting.unknowns import (
+    DEPTH,
+    EAST,
+    NORTH,
+    RIGHT_SIDE,
+    SYSTEM_COLUMNS,
+    UNKNOWNS,
+)
 
 # The share of the world's earthquakes above each depth, rounded. Explosions are at the top.
 _DEPTHS_KM, _SHARE_ABOVE = (0, 35, 70, 300, DEEPEST_KM), (0, 0.70, 0.82, 0.96, 1)
 _COARSE_DEPTHS_KM = np.array([0, 45, 130, 330, DEEPEST_KM])
 _FINE_DEPTHS_KM = np.union1d(_COARSE_DEPTHS_KM, [4, 8, 13, 20, 30, 65, 90, 180, 250, 420, 540])
+# The spread of a prior that leaves the depth free.
 _LOOSE_DEPTH_KM = 300.0
 # Log likelihoods below the best: at which a depth is still allowed (95%), and at which a depth or
 # a trial point is too unlikely to matter.
 ALLOWED, _NEGLIGIBLE = 1.92, 9.0
+# These bound the work: trial points fitted, points shortlisted for each, and picks in the scan.
 _MOST_TRIALS, _SHORTLIST, _MOST_SCANNED_PICKS = 36, 8, 12
 # The peak alone stands for the event if no more than this lies over _PEAK_ERRORS from it.
 _NEGLIGIBLE_SHARE, _PEAK_ERRORS = 0.02, 4.0
@@ -47,7 +58,28 @@ _NEGLIGIBLE_SHARE, _PEAK_ERRORS = 0.02, 4.0
 _DEEPEST_CRUST_KM, _CRUSTAL_ODDS = 40.0, 0.1
 # The first makes the local half of the prior weigh as much as the globe; the second ends it.
 _LOCAL_ODDS_KM, _REGION_KM = 3900.0, 1000.0
+# Assumed odds of a pick on a blocked path; floors of log10 amplitude and of a log mass.
 _BLOCKED_ODDS, _FAINTEST_LEVEL, _IMPOSSIBLE = 0.01, -8.0, -1e9
+# The peak's own profile is held within so many of its errors.
+_OWN_SPREAD_ERRORS = 3
+# A peak is narrow if so many of its errors fit within the nearest trial point's blur.
+_NARROW_ERRORS = 3
+# The fine depths lie about this far apart: a share of the depth, and a floor. A sharper depth gets
+# more nodes, at these numbers of errors from it.
+_DEPTH_STEP_SHARE, _DEPTH_STEP_KM = 0.25, 3
+_NEAR_DEPTH_ERRORS = np.arange(-3.0, 3.1, 1.0)
+# A step in depth longer than this blurs the start of the next fit, by one part in so many of it.
+_STEP_PER_BLUR, _LONG_STEP_KM = 4, 30
+# A path may be open within so many errors of the place.
+_REACH_ERRORS = 2
+# The scan's fits stay within about the crust.
+_SCAN_DEPTH_SPREAD_KM = _LOOSE_DEPTH_KM / 10
+# In the scan, an azimuth's residual is cut at so many errors, and two radians for a full bend.
+_WILD_AZIMUTH_ERRORS, _FULL_BEND_DEG = 4, 115
+# Only guards a division, at a station or its antipode.
+_LEAST_RADIUS_DEG = 1e-6
+# Rounded.
+_DEG_PER_RADIAN = 57.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +127,11 @@ def explore(seen: Observations, start: Origin) -> Posterior:
     if not (trials := _trials(seen, peak)):
         return compact
     coarse_km = _COARSE_DEPTHS_KM if has_depth else depths_km
-    own = Prior(0.0, point=peak.origin.point, spread_km=min(3 * spread_km(peak), _LOOSE_DEPTH_KM))
+    own = Prior(
+        0.0,
+        point=peak.origin.point,
+        spread_km=min(_OWN_SPREAD_ERRORS * spread_km(peak), _LOOSE_DEPTH_KM),
+    )
     profiles = [(depths_km, _profile(seen, peak.origin, depths_km, own, peak))]
     for trial, origin in trials:
         near = seen.fit(origin, trial._replace(depth_km=origin.depth_km), trial.spread_km).origin
@@ -120,15 +156,15 @@ def _is_small(seen: Observations, peak: Fit) -> bool:
     """Whether the peak is narrow beside the trial points' spacing there, and so is Gaussian."""
     points, blurs_km = trial_points(seen.earliest.station)
     nearest = np.argmin(apart_km(points, peak.origin.point) / blurs_km**0.5)
-    return bool(spread_km(peak) < blurs_km[nearest] / 3)
+    return bool(spread_km(peak) < blurs_km[nearest] / _NARROW_ERRORS)
 
 
 def _depths_around(peak: Fit) -> Array:
     """With more where the depth is sharper than the usual steps."""
-    error_km, depth_km = math.sqrt(peak.covariance[3, 3]), peak.origin.depth_km
-    if error_km > 0.25 * depth_km + 3:
+    error_km, depth_km = math.sqrt(peak.covariance[DEPTH, DEPTH]), peak.origin.depth_km
+    if error_km > _DEPTH_STEP_SHARE * depth_km + _DEPTH_STEP_KM:
         return _FINE_DEPTHS_KM
-    near_km = np.clip(depth_km + error_km * np.arange(-3.0, 3.1, 1.0), 0, DEEPEST_KM)
+    near_km = np.clip(depth_km + error_km * _NEAR_DEPTH_ERRORS, 0, DEEPEST_KM)
     return np.union1d(_FINE_DEPTHS_KM, near_km.round(2))
 
 
@@ -143,7 +179,10 @@ def _profile(
             step_km = abs(depth_km - origin.depth_km)
             held = prior._replace(depth_km=depth_km)
             fit = seen.fit(
-                at_depth(origin, depth_km), held, step_km / 4 * (step_km > 30), peak.origin
+                at_depth(origin, depth_km),
+                held,
+                step_km / _STEP_PER_BLUR * (step_km > _LONG_STEP_KM),
+                peak.origin,
             )
             origin = fit.origin._replace(depth_km=depth_km)
             yield fit._replace(origin=origin)
@@ -160,7 +199,7 @@ def log_masses(seen: Observations, fits: Sequence[Fit]) -> Array:
     """Each fit's likelihood, integrated over place and time, with the prior for its place."""
     covariances = np.array([fit.covariance[:3, :3] for fit in fits])
     masses = np.array([fit.log_likelihood for fit in fits]) + np.linalg.slogdet(covariances)[1] / 2
-    doubts_km = np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1])
+    doubts_km = np.sqrt(covariances[:, EAST, EAST] + covariances[:, NORTH, NORTH])
     is_deep = np.array([fit.origin.depth_km > _DEEPEST_CRUST_KM for fit in fits])
     masses += _log_prior(seen, np.array([fit.origin.point for fit in fits]), doubts_km)
     masses += is_deep * sum(phase.crustal for phase in seen.phases) * math.log(_CRUSTAL_ODDS)
@@ -178,7 +217,7 @@ def _log_prior(seen: Observations, points: Array, doubts_km: Array) -> Array:
     if seen.seismic.all():
         # Close by, the smallest source is heard already.
         levels = np.minimum(levels, -seen.routes.source.smallest)
-    open_deg = 2 * doubts_km[:, None] / KM_PER_DEGREE - heard["beyond_reach_deg"]
+    open_deg = _REACH_ERRORS * doubts_km[:, None] / KM_PER_DEGREE - heard["beyond_reach_deg"]
     blocked = np.clip(open_deg, math.log(_BLOCKED_ODDS), 0).sum(axis=1)
     return np.asarray(math.log(10) * seen.routes.source.b_value * levels + blocked)
 
@@ -234,7 +273,7 @@ def _trials(seen: Observations, peak: Fit) -> list[tuple[Prior, Origin]]:
     """The points near which the first arrivals fit; none if the peak accounts for them all."""
     origin, predicted = peak.origin, seen.predicted(peak.origin)
     # Later picks may be coda, so they bar no place, unless there are too few stations without.
-    rows = np.flatnonzero(seen.fitting(origin) & (seen.first | (seen.first.sum() < 3)))
+    rows = np.flatnonzero(seen.fitting(origin) & (seen.first | (seen.first.sum() < LEAST_DATA)))
     rows = rows[np.argsort(predicted["station_azimuth_deg"][rows], kind="stable")]
     members = seen.members[rows[:: math.ceil(len(rows) / _MOST_SCANNED_PICKS) or 1]]
     points, blurs_km = trial_points(seen.earliest.station)
@@ -259,36 +298,47 @@ def _scan(
 ) -> tuple[Array, Array]:
     """For each point's cell, the log mass and the origin time of one linear fit at the surface."""
     scores, times = np.full(len(points), -np.inf), np.zeros(len(points))
-    system, right = np.empty((4, 5)), np.empty(4)
+    system, right = np.empty((UNKNOWNS, SYSTEM_COLUMNS)), np.empty(UNKNOWNS)
     for i in range(len(points)):
         origin = Origin((points[i, 0], points[i, 1], points[i, 2]), time, 0.0)
-        start_system(system, origin, Prior(0.0, _LOOSE_DEPTH_KM / 10, origin.point, blurs_km[i]))
+        start_system(system, origin, Prior(0.0, _SCAN_DEPTH_SPREAD_KM, origin.point, blurs_km[i]))
         blur_deg, score, shift_s = blurs_km[i] / KM_PER_DEGREE, 0.0, 0.0
         for k in range(len(members)):
-            seen = predict(paths, members[k, 1], origin.point, 0.0)
-            miss = residuals_of(paths, members[k, 1], seen, readings, members[k, 0], time + shift_s)
+            seen = predict(paths, members[k, PATH], origin.point, 0.0)
+            miss = residuals_of(
+                paths, members[k, PATH], seen, readings, members[k, READING], time + shift_s
+            )
             if k == 0:
                 shift_s = miss.time_s
             # The wavefront bends across a cell, and the linear fit does not.
-            bend = min(blur_deg / max(math.sin(math.radians(seen.distance_deg)) * 57.3, 1e-6), 1.0)
+            bend = min(
+                blur_deg
+                / max(
+                    math.sin(math.radians(seen.distance_deg)) * _DEG_PER_RADIAN, _LEAST_RADIUS_DEG
+                ),
+                1.0,
+            )
             error_s = math.hypot(miss.time_error_s, bend * blur_deg * seen.time_per_deg)
             residual_s = miss.time_s if k else 0.0
             add_datum(system, time_gradient(seen), residual_s, error_s**-2)
             score -= 0.5 * (residual_s / error_s) ** 2 + math.log(error_s)
             if not math.isnan(miss.azimuth_deg):
-                error_deg = math.hypot(miss.azimuth_error_deg, 57.3 * bend * bend)
+                error_deg = math.hypot(miss.azimuth_error_deg, _DEG_PER_RADIAN * bend * bend)
                 turn_deg = min(
-                    max(miss.azimuth_deg, -4 * error_deg - 115 * bend), 4 * error_deg + 115 * bend
+                    max(
+                        miss.azimuth_deg, -_WILD_AZIMUTH_ERRORS * error_deg - _FULL_BEND_DEG * bend
+                    ),
+                    _WILD_AZIMUTH_ERRORS * error_deg + _FULL_BEND_DEG * bend,
                 )
                 add_datum(system, azimuth_gradient(seen), turn_deg, error_deg**-2)
                 score -= 0.5 * (turn_deg / error_deg) ** 2 + math.log(error_deg)
             if math.isnan(score + shift_s):
                 break
-        for axis in range(4):
-            right[axis] = system[axis, 4]
+        for axis in range(UNKNOWNS):
+            right[axis] = system[axis, RIGHT_SIDE]
         score -= 0.5 * math.log(invert(system))
-        for axis in range(4):
-            score += 0.5 * right[axis] * system[axis, 4]
+        for axis in range(UNKNOWNS):
+            score += 0.5 * right[axis] * system[axis, RIGHT_SIDE]
         if not math.isnan(score + shift_s):
             scores[i], times[i] = score, time + shift_s
     return scores, times

@@ -24,6 +24,8 @@ _CONVINCING_GAIN = 4.0
 _CREST_KM = 30.0
 # With more readings than this, the ellipse lies within these steps east and north.
 _MANY_READINGS, _AROUND_KM = 40, ((20.0, 0.0), (0.0, 20.0), (-20.0, 0.0), (0.0, -20.0))
+# Blockage is judged at this many points around the 90% ellipse: one every 30 degrees.
+_OUTLINE_POINTS = 13
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,7 +134,9 @@ def _blocked(seen: Observations, posterior: Posterior) -> Array:
     """A path is blocked when it is open to no part of the ellipse."""
     fit = posterior.peak
     latitude, longitude = to_coordinates(fit.origin.point)
-    outline = Ellipse.from_covariance(fit.covariance, 2).outline(latitude, longitude, 13)
+    outline = Ellipse.from_covariance(fit.covariance, 2).outline(
+        latitude, longitude, _OUTLINE_POINTS
+    )
     points = np.vstack([fit.origin.point, to_vectors(*outline)])
     beyond = predict_many(seen.routes.paths, seen.paths, points, fit.origin.depth_km)[
         "beyond_reach_deg"

@@ -11,8 +11,9 @@ from farsound._core.ellipse import SCALE_90, Ellipse
 from farsound._core.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, Vector, local_axes
 from farsound._core.numeric import Array
 from farsound._locate.fitting.observations import Observations
-from farsound._locate.fitting.solver import Origin
+from farsound._locate.fitting.solver import TINY, Origin
 from farsound._locate.fitting.trial_points import as_vector
+from farsound._locate.fitting.unknowns import ORIGIN_TIME
 from farsound._locate.posterior import Posterior, apart_km
 
 COVERAGE = 0.9
@@ -20,6 +21,7 @@ COVERAGE = 0.9
 NEAR_KM = 5 * KM_PER_DEGREE
 # The ellipse takes its shape from this much of the probability, so that a faint far peak does not.
 _SHAPING_SHARE, _SHAPING_ROUNDS = 0.95, 3
+# A fit with less of the probability changes no ellipse.
 _LEAST_WEIGHT = 1e-4
 # A stated place gives way to the middle of a ridge if that cuts its expected error to this share.
 _WORTH_MOVING = 0.7
@@ -31,6 +33,14 @@ _SHIFT_KM, _SHIFT_RANGE_KM, _OVERBURDEN_SHARE = 4.0, 600.0, 0.06
 _RANKS = np.arange(400) + 0.5
 _SUNFLOWER = np.sqrt(-2 * np.log(1 - _RANKS / len(_RANKS))) * np.exp(2.399963j * _RANKS)
 _UNIT_NORMAL = np.column_stack([_SUNFLOWER.real, _SUNFLOWER.imag])
+# These only keep a variance, a distance and a depth's step from zero.
+_LEAST_VARIANCE_KM2 = 1e-12
+_LEAST_DISTANCE_KM = 1e-3
+_LEAST_STEP_KM = 1e-6
+# The middle of a ridge need only be rough.
+_MEDIAN_STEPS = 10
+# An interval's half-width is sought within so many errors, to this relative precision.
+_BRACKET_ERRORS, _WIDTH_TOLERANCE = 3, 1e-6
 
 
 class Uncertainty(NamedTuple):
@@ -56,7 +66,7 @@ def _points(posterior: Posterior, shift_km: float = 0.0) -> tuple[Array, Array]:
         variances, axes = np.linalg.eigh(fit.covariance[:2, :2])
         steps = (
             _UNIT_NORMAL
-            * np.sqrt(np.maximum(variances, 1e-12) + shift_km**2)
+            * np.sqrt(np.maximum(variances, _LEAST_VARIANCE_KM2) + shift_km**2)
             @ axes.T
             / EARTH_RADIUS_KM
         )
@@ -74,8 +84,8 @@ def better_place(posterior: Posterior, point: Vector) -> Vector | None:
     points, weights = _points(posterior)
     centres = np.array([fit.origin.point for fit in posterior.fits])
     middle = centres[np.argmin(apart_km(centres[:, None], centres) @ posterior.weights)]
-    for _ in range(10):  # Weiszfeld's steps toward the geometric median.
-        middle = weights / (apart_km(points, middle) + 1e-3) @ points
+    for _ in range(_MEDIAN_STEPS):  # Weiszfeld's steps toward the geometric median.
+        middle = weights / (apart_km(points, middle) + _LEAST_DISTANCE_KM) @ points
         middle /= np.linalg.norm(middle)
     errors_km = [weights @ apart_km(points, place) for place in (middle, point)]
     return as_vector(middle) if errors_km[0] < _WORTH_MOVING * errors_km[1] else None
@@ -90,21 +100,27 @@ def uncertainty_about(
         apart_km(points, origin.point),
         points @ np.array(local_axes(origin.point)).T,
     )
-    offsets_km = across * (distances_km / (np.linalg.norm(across, axis=1) + 1e-300))[:, None]
+    offsets_km = across * (distances_km / (np.linalg.norm(across, axis=1) + TINY))[:, None]
     inner = distances_km <= _quantile(distances_km, weights, _SHAPING_SHARE)
     for _ in range(_SHAPING_ROUNDS):
-        shape = (offsets_km.T * (weights * inner)) @ offsets_km + 1e-12 * np.eye(2)
+        shape = (offsets_km.T * (weights * inner)) @ offsets_km + _LEAST_VARIANCE_KM2 * np.eye(2)
         squares = (offsets_km @ np.linalg.inv(shape) * offsets_km).sum(axis=1)
         inner = squares <= _quantile(squares, weights, _SHAPING_SHARE)
     shape *= _quantile(squares, weights, COVERAGE) / SCALE_90[2] ** 2
     major_km, minor_km, strike_deg = Ellipse.from_covariance(shape, degrees_of_freedom)
     farthest_km = math.pi * EARTH_RADIUS_KM
     fits = posterior.fits
-    times_s = np.array([(f.origin.time - origin.time, f.covariance[2, 2] ** 0.5) for f in fits])
+    times_s = np.array(
+        [(f.origin.time - origin.time, f.covariance[ORIGIN_TIME, ORIGIN_TIME] ** 0.5) for f in fits]
+    )
     # Each fit stands for the depths halfway to its neighbours.
     depths_km = np.array([fit.origin.depth_km for fit in fits])
     nodes_km = np.unique(depths_km)
-    steps_km = np.interp(depths_km, nodes_km, np.gradient(nodes_km)) if len(nodes_km) > 1 else 1e-6
+    steps_km = (
+        np.interp(depths_km, nodes_km, np.gradient(nodes_km))
+        if len(nodes_km) > 1
+        else _LEAST_STEP_KM
+    )
     depth_errors_km = np.hypot(steps_km / math.sqrt(12), _OVERBURDEN_SHARE * depths_km)
     return Uncertainty(
         Ellipse(min(major_km, farthest_km), min(minor_km, farthest_km), strike_deg),
@@ -127,4 +143,6 @@ def _half_width(means: Array, errors: Array | float, weights: Array) -> float:
         held = ndtr((width - means) / errors) - ndtr((-width - means) / errors)
         return float(weights @ held) - COVERAGE
 
-    return float(brentq(excess, 0, np.max(np.abs(means) + 3 * errors), rtol=1e-6))
+    return float(
+        brentq(excess, 0, np.max(np.abs(means) + _BRACKET_ERRORS * errors), rtol=_WIDTH_TOLERANCE)
+    )

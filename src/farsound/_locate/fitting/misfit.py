@@ -21,6 +21,7 @@ from farsound._locate.fitting.readings import (
     TIME_ERROR,
 )
 
+# The Cauchy tail: its share of the readings, and its width in errors.
 _TAIL_SHARE, _TAIL_WIDTH = 0.12, 2.0
 _CORE_HEIGHT = (1 - _TAIL_SHARE) / math.sqrt(2 * math.pi)
 _TAIL_HEIGHT = _TAIL_SHARE / (math.pi * _TAIL_WIDTH)
@@ -31,6 +32,16 @@ _FLAT_AZIMUTH_ERROR_DEG = 110.0
 NARROWEST_SECTOR_DEG = 20.0
 # Coda comes from about the direction of its first arrival, over these ranges.
 _CODA_AZIMUTHS_DEG, _CODA_SLOWNESSES_S_PER_DEG = 90.0, 20.0
+# In squared errors: beyond the first, the normal core is nothing beside the tail. The second only
+# keeps its exponential from underflow.
+_CORE_END_SQUARED = 40
+_LARGEST_SQUARED = 200.0
+# Assumed: the shares of azimuths that follow the path, and that point anywhere.
+_SOUND_AZIMUTH_SHARE, _WILD_AZIMUTH_SHARE = 0.97, 0.03
+# A sector rules a source out at so many of its half-widths.
+_SECTOR_HALF_WIDTHS = 2
+# Of a reading whose phase does not exist there: far under any real fit, but with a finite log.
+_ABSENT_PHASE_DENSITY = 1e-15
 
 
 class Residuals(NamedTuple):
@@ -47,7 +58,7 @@ class Residuals(NamedTuple):
 @inlined
 def _density(residual: float, error: float, tail_error: float) -> float:
     squared = (residual / error) ** 2
-    core = _CORE_HEIGHT * math.exp(-0.5 * squared) if squared < 40 else 0.0
+    core = _CORE_HEIGHT * math.exp(-0.5 * squared) if squared < _CORE_END_SQUARED else 0.0
     return (
         core / error
         + _TAIL_HEIGHT / (1 + (residual / (_TAIL_WIDTH * tail_error)) ** 2) / tail_error
@@ -56,7 +67,7 @@ def _density(residual: float, error: float, tail_error: float) -> float:
 
 @inlined
 def _weight(residual: float, error: float, tail_error: float) -> float:
-    core = _CORE_HEIGHT * math.exp(-0.5 * min((residual / error) ** 2, 200.0)) / error
+    core = _CORE_HEIGHT * math.exp(-0.5 * min((residual / error) ** 2, _LARGEST_SQUARED)) / error
     wide = (_TAIL_WIDTH * tail_error) ** 2
     tail = _TAIL_HEIGHT / (1 + residual**2 / wide) / tail_error
     return (core + tail * 2 * error**2 / (wide + residual**2)) / (core + tail)
@@ -101,14 +112,16 @@ def azimuth_density(readings: Array, row: int, residual_deg: float, error_deg: f
     if error_deg > _FLAT_AZIMUTH_ERROR_DEG:
         return 1 / 360
     share = 1.0 if math.isnan(readings[row, MIRROR]) else 0.5
-    return 0.97 * share * density(residual_deg, error_deg) + 0.03 / 360
+    return (
+        _SOUND_AZIMUTH_SHARE * share * density(residual_deg, error_deg) + _WILD_AZIMUTH_SHARE / 360
+    )
 
 
 @inlined
 def outside_sectors(readings: Array, row: int, residuals: Residuals) -> bool:
     """Whether a T-station's crude azimuth rules a source out, by twice its sector's half-width."""
     wide = readings[row, AZIMUTH_ERROR] >= NARROWEST_SECTOR_DEG
-    missed = abs(residuals.azimuth_deg) > 2 * residuals.azimuth_error_deg
+    missed = abs(residuals.azimuth_deg) > _SECTOR_HALF_WIDTHS * residuals.azimuth_error_deg
     return bool(wide and missed and math.isnan(readings[row, SLOWNESS]))
 
 
@@ -141,7 +154,7 @@ def likelihood(readings: Array, row: int, residuals: Residuals) -> float:
         coda /= 1.0 if math.isnan(readings[row, AZIMUTH]) else _CODA_AZIMUTHS_DEG
         coda /= 1.0 if math.isnan(readings[row, SLOWNESS]) else _CODA_SLOWNESSES_S_PER_DEG
     if math.isnan(residuals.time_s):
-        return float(coda + 1e-15)
+        return float(coda + _ABSENT_PHASE_DENSITY)
     return float(
         coda
         + time_density(residuals.time_s, residuals.time_error_s)

@@ -16,6 +16,8 @@ from farsound._earth.sources import TABLE_OF, Phase
 from farsound._locate.fitting.readings import (
     CODA_DENSITY,
     LEAST_DATA,
+    PATH,
+    READING,
     TIME,
     TIME_ERROR,
     Pick,
@@ -23,7 +25,8 @@ from farsound._locate.fitting.readings import (
     count_data,
 )
 from farsound._locate.fitting.shared_errors import MOST_PATTERNS
-from farsound._locate.fitting.solver import UNKNOWNS, Fit, Origin, Prior, solve
+from farsound._locate.fitting.solver import Fit, Origin, Prior, solve
+from farsound._locate.fitting.unknowns import UNKNOWNS
 
 # An onset in the coda of another, per second, over the odds that a later phase is picked at all.
 # Automatic detectors make about one every two minutes, and give a fifth of them the phase's name.
@@ -35,6 +38,8 @@ _REPEATED_CODA_PER_S, _ONE_NETWORK, _DISTANT_RADIANS = 0.05, 0.1, 0.087
 _PRIOR_READINGS, _LEAST_VARIANCE = 8, 0.5
 # Of the law in `misfit`, within OUTLIER_ERRORS.
 _USUAL_MEAN_SQUARE = 1.26
+# Stations surround an event if their azimuthal gap is under this.
+_SURROUNDING_GAP_DEG = 180
 
 
 def first_of_each(groups: Array, order: Array) -> Array:
@@ -72,8 +77,8 @@ class Observations:
         Any seismic pick after the first at its station may turn out to be coda, unless the
         first ones are too few to locate anything.
         """
-        rows = members[:, 0]
-        found = cls(routes, [picks[row] for row in rows], readings[rows], members[:, 1].copy())
+        rows = members[:, READING]
+        found = cls(routes, [picks[row] for row in rows], readings[rows], members[:, PATH].copy())
         if count_data(found.only(found.first).picks) < LEAST_DATA:
             return found
         later = np.flatnonzero(~found.first & found.seismic)
@@ -161,7 +166,7 @@ class Observations:
         spare = max(len(squares) - UNKNOWNS, 0)
         variance = (_PRIOR_READINGS + squares.sum()) / (_PRIOR_READINGS + spare)
         azimuths_deg = np.sort(self.predicted(origin)["station_azimuth_deg"])
-        surround = np.diff(azimuths_deg, append=azimuths_deg[0] + 360).max() < 180
+        surround = np.diff(azimuths_deg, append=azimuths_deg[0] + 360).max() < _SURROUNDING_GAP_DEG
         least = _LEAST_VARIANCE if surround and self.seismic.all() else 1.0
         return max(float(variance), least)
 

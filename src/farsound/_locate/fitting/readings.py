@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ _USUAL_ERRORS = {
     SEISMIC: (0.4, 7.0, 2.0),
     INFRASOUND: (10.0, 2.0, 20.0),
 }
+# Columns of a table of an event's members: the row of each one's reading, and its path.
+READING, PATH = range(2)
+
+
+class PickErrors(NamedTuple):
+    time_s: float
+    azimuth_deg: float
+    slowness_s_per_deg: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +46,11 @@ class Pick:
     station: Station
 
     @property
-    def errors(self) -> tuple[float, float, float]:
+    def errors(self) -> PickErrors:
         """Errors of time, azimuth and slowness: as stated, or as usual for the technology."""
         time, azimuth, slowness = _USUAL_ERRORS[self.station.technology]
         arrival = self.arrival
-        return (
+        return PickErrors(
             arrival.time_error_s if arrival.time_error_s > 0 else time,
             arrival.azimuth_error_deg if arrival.azimuth_error_deg > 0 else azimuth,
             arrival.slowness_error_s_per_deg if arrival.slowness_error_s_per_deg > 0 else slowness,
@@ -57,7 +66,7 @@ def count_data(picks: Sequence[Pick]) -> int:
 
 
 def to_readings(picks: Sequence[Pick], settings: Settings) -> Array:
-    readings = np.zeros((len(picks), 8))
+    readings = np.zeros((len(picks), CODA_DENSITY + 1))
     errors = [TIME_ERROR, AZIMUTH_ERROR, SLOWNESS_ERROR]
     readings[:, errors] = np.array([pick.errors for pick in picks]) * settings.locator.error_scale
     readings[:, [TIME, AZIMUTH, MIRROR, SLOWNESS]] = [

@@ -14,6 +14,8 @@ from farsound._core.numeric import Array, inlined, kernel
 from farsound._earth import paths as columns
 from farsound._earth.paths import Paths, station_of
 from farsound._locate.fitting.misfit import time_weight
+from farsound._locate.fitting.readings import PATH
+from farsound._locate.fitting.unknowns import SYSTEM_COLUMNS, UNKNOWNS
 
 # Columns of a table of times, after the four of the gradient. Then come the ray's direction as it
 # leaves the source, and the log of its length.
@@ -33,12 +35,17 @@ _DIVING_S_PER_KM = -0.03
 MOST_PATTERNS, _NEGLIGIBLE_SHARE = 40, 0.15
 # The share of readings that do not follow their neighbours: a late pick, or a wrong clock.
 _STRAY_SHARE = 0.1
+# No reading is cut loose altogether, and one this likely to follow its neighbours does so wholly.
 _LEAST_FOLLOWING, _FULL_FOLLOWING = 0.05, 0.8
+# Only keeps the exponential finite.
+_LARGEST_EXPONENT = 50.0
+# The share of its step that `following` takes in each round.
+_FOLLOWING_STEP_SHARE = 0.7
 
 
 @inlined
 def _correlation(paths: Paths, members: Array, times: Array, i: int, j: int) -> float:
-    first, second, constants = members[i, 1], members[j, 1], paths.constants
+    first, second, constants = members[i, PATH], members[j, PATH], paths.constants
     if constants[first, columns.MEDIUM] != constants[second, columns.MEDIUM]:
         return 0.0
     unlike = apart = 0.0
@@ -104,7 +111,7 @@ def add_shared_times(
         model = widening * times[i, MODEL_ERROR] ** 2
         whole[i], shared[i] = widening * times[i, ERROR] ** 2, 0.0
         total -= _log_normal(times[i, RESIDUAL], whole[i])
-        whole[i] += model * paths.constants[members[i, 1], columns.BASELINE]
+        whole[i] += model * paths.constants[members[i, PATH], columns.BASELINE]
         for k in range(ranks):
             shared[i] += model * patterns[k, i] ** 2
         own[i] = whole[i] - following[i] ** 2 * shared[i]
@@ -114,15 +121,15 @@ def add_shared_times(
             loads[k, i] = load * patterns[k, i]
     total -= _whiten(loads)
     # The covariance's inverse is that of the own errors, less what the patterns take up (Woodbury).
-    data, taken = np.empty((5, count)), np.zeros((ranks, 5))
+    data, taken = np.empty((SYSTEM_COLUMNS, count)), np.zeros((ranks, SYSTEM_COLUMNS))
     for i in range(count):
-        for column in range(5):
+        for column in range(SYSTEM_COLUMNS):
             data[column, i] = times[i, column] / math.sqrt(own[i])
-    for column in range(5):
+    for column in range(SYSTEM_COLUMNS):
         for k in range(ranks):
             taken[k, column] = _product(loads, k, data, column)
-    for row in range(4):
-        for column in range(5):
+    for row in range(UNKNOWNS):
+        for column in range(SYSTEM_COLUMNS):
             system[row, column] += _product(data, row, data, column)
             for k in range(ranks):
                 system[row, column] -= taken[k, row] * taken[k, column]
@@ -137,11 +144,11 @@ def add_shared_times(
         doubt = own[i] * (1 / rest - 1) / following[i] ** 2 + whole[i] - shared[i]
         near = _log_normal(residual - (residual - miss) / following[i], doubt)
         alone = _log_normal(residual, whole[i])
-        odds = (1 - _STRAY_SHARE) * math.exp(min(near - alone, 50.0))
+        odds = (1 - _STRAY_SHARE) * math.exp(min(near - alone, _LARGEST_EXPONENT))
         total += math.sqrt(max(1 - following[i] ** 2, 0.0)) * math.log(_STRAY_SHARE)
         judged = min(max(odds / (odds + _STRAY_SHARE) / _FULL_FOLLOWING, _LEAST_FOLLOWING), 1.0)
         # Not the whole step, or two neighbours that disagree would cast each other out by turns.
-        following[i] += 0.7 * (judged - following[i])
+        following[i] += _FOLLOWING_STEP_SHARE * (judged - following[i])
     return total
 
 

@@ -9,8 +9,11 @@ from farsound._core.geodesy import Vector, destination, to_vectors
 from farsound._core.numeric import Array
 from farsound._core.stations import Station
 
+# About 650 km apart. The rings resolve what lies nearer to the first station.
 _GLOBAL_POINTS, _GLOBAL_BLUR_KM = 1200, 300.0
 _RING_RANGES_KM, _RING_BLUR_SHARE = np.geomspace(2, 1500, 17), 0.2
+# Sixteen points to a ring lie about as far apart as the rings do.
+_RING_STEP_DEG = 22.5
 
 
 @cache
@@ -24,7 +27,7 @@ def _globe() -> Array:
 @lru_cache(maxsize=128)
 def trial_points(first: Station) -> tuple[Array, Array]:
     """The globe, and rings that tighten around the first station; with half of each spacing."""
-    ranges_km, azimuths = np.meshgrid(_RING_RANGES_KM, np.arange(0, 360, 22.5))
+    ranges_km, azimuths = np.meshgrid(_RING_RANGES_KM, np.arange(0, 360, _RING_STEP_DEG))
     near = destination(first.latitude, first.longitude, azimuths.ravel(), ranges_km.ravel())
     blurs_km = np.full(_GLOBAL_POINTS, _GLOBAL_BLUR_KM), _RING_BLUR_SHARE * ranges_km.ravel()
     return np.vstack([_globe(), to_vectors(*near)]), np.concatenate(blurs_km)

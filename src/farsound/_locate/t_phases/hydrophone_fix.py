@@ -16,11 +16,15 @@ from farsound._core.geodesy import (
 from farsound._core.numeric import Array
 from farsound._core.stations import HYDROACOUSTIC, cluster_labels
 from farsound._locate.fitting.readings import Pick
+from farsound._locate.fitting.solver import TINY
 
 Position = tuple[float, float]
 # Johnson's mean speed in the sound channel.
 RADIANS_PER_S = 2.32e-4
+# Assumed: hydrophones this close together are one array.
 _ARRAY_SPACING_KM = 30.0
+# Johnson's fix takes this many hydrophones.
+FIX_HYDROPHONES = 4
 
 
 def within_one_array(picks: Sequence[Pick]) -> bool:
@@ -43,7 +47,7 @@ def select_four(times: Array, stations: Array) -> list[int]:
         station = stations[index]
         ranked.append((taken[station], first_time.setdefault(station, times[index]), index))
         taken[station] += 1
-    return [index for _, _, index in sorted(ranked)[:4]]
+    return [index for _, _, index in sorted(ranked)[:FIX_HYDROPHONES]]
 
 
 class Baselines:
@@ -73,7 +77,7 @@ class Baselines:
     def fixes_from_three(self) -> list[Position]:
         """The two places that the first three hydrophones cannot tell apart."""
         (cosine, sine), right = self._left[0], self._right[0]
-        turn = math.acos(np.clip(right / max(math.hypot(cosine, sine), 1e-300), -1, 1))
+        turn = math.acos(np.clip(right / max(math.hypot(cosine, sine), TINY), -1, 1))
         middle = math.atan2(sine, cosine)
         return [self._along(middle + side * turn, hydrophones=2) for side in (-1, 1)]
 

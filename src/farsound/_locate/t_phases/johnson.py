@@ -25,7 +25,14 @@ from farsound._earth.regions import region_name
 from farsound._earth.sources import SourceModel
 from farsound._locate.describe import Located
 from farsound._locate.fitting.readings import Pick
-from farsound._locate.t_phases.hydrophone_fix import RADIANS_PER_S, Baselines, Position, select_four
+from farsound._locate.fitting.unknowns import ORIGIN_TIME
+from farsound._locate.t_phases.hydrophone_fix import (
+    FIX_HYDROPHONES,
+    RADIANS_PER_S,
+    Baselines,
+    Position,
+    select_four,
+)
 from farsound._locate.t_phases.speeds import ModelSpeeds, Speeds, positions
 
 UNSETTLED = "Johnson's iteration did not settle, so the position is rough"
@@ -33,10 +40,17 @@ MEAN_KM_PER_S = RADIANS_PER_S * EARTH_RADIUS_KM
 _SETTLED_KM = 0.1 * KM_PER_DEGREE
 # Near a hydrophone the plane waves of the linear step hold over a far shorter way.
 _SETTLED_SHARE = 0.01
+# A linear step holds over no more than this, on a sphere.
 _LONGEST_STEP_KM = 2500.0
+# Any swing is damped after the first count, and the iteration gives up after the second.
 _PATIENT_ITERATIONS, _MOST_ITERATIONS = 6, 40
 # What a blocked path counts against one of two rival solutions, in squared errors.
 _BLOCKED_COST = 4.0
+# These only keep the weights' sum from zero, and the normal equations regular.
+_LEAST_WEIGHT = 1e-30
+_RIDGE_S2_PER_KM2 = 1e-13
+# Polar water is 3% slower than the mean.
+_SLOWEST_TIME_RATIO = 1.03
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +71,7 @@ class Geometry:
         errors_km = np.hypot(km_per_s * settings.time_error_s, km * settings.speed_error)
         half_angles = np.radians(azimuths_deg[:, None] - azimuths_deg) / 2
         weights = ((np.sin(half_angles) / (errors_km[:, None] + errors_km)) ** 2).sum(axis=1)
-        weights += 1e-30
+        weights += _LEAST_WEIGHT
         return cls(km, azimuths_deg, km_per_s, weights / weights.sum())
 
     @property
@@ -76,7 +90,7 @@ class Geometry:
         """The matrix that turns residuals into a step east and north."""
         weighted = self.slopes.T * self.weights
         # The ridge keeps the step finite when all hydrophones lie in one direction.
-        return -np.linalg.solve(weighted @ self.slopes + 1e-13 * np.eye(2), weighted)
+        return -np.linalg.solve(weighted @ self.slopes + _RIDGE_S2_PER_KM2 * np.eye(2), weighted)
 
     @property
     def convergence(self) -> float:
@@ -133,8 +147,11 @@ def consistent_picks(picks: Sequence[Pick], settings: JohnsonSettings) -> Array:
     latitudes, longitudes = positions([pick.station for pick in picks])
     km = distance_azimuth(latitudes[:, None], longitudes[:, None], latitudes, longitudes)[0]
     times = np.array([pick.arrival.time for pick in picks])
-    # Polar water is 3% slower than the mean.
-    excess_s = np.abs(times[:, None] - times) - 1.03 * km / MEAN_KM_PER_S - settings.gross_error_s
+    excess_s = (
+        np.abs(times[:, None] - times)
+        - _SLOWEST_TIME_RATIO * km / MEAN_KM_PER_S
+        - settings.gross_error_s
+    )
     kept = np.arange(len(picks))
     while (faults := np.maximum(excess_s[np.ix_(kept, kept)], 0).sum(axis=1)).any():
         kept = np.delete(kept, np.lexsort((times[kept], faults))[-1])
@@ -181,7 +198,7 @@ class _Problem:
     def cost(self, point: Position) -> float:
         """How badly a solution fits, in squared errors. It only chooses between rivals."""
         origins = self.seen_from(point)[1]
-        turns = self.azimuth_residuals(point) / [pick.errors[1] for pick in self.picks]
+        turns = self.azimuth_residuals(point) / [pick.errors.azimuth_deg for pick in self.picks]
         blocked = self.model.predictions(*point)["beyond_reach_deg"][self.used] > 0
         # Unweighted, since a weak solution can give almost no weight to the picks that it misses.
         misfit = np.var(origins) * len(origins) / self.settings.time_error_s**2
@@ -192,7 +209,7 @@ class _Problem:
         chosen = self.used[select_four(self.times[self.used], self.stations)]
         places = [self.picks[index].station for index in chosen]
         lines = Baselines([to_vector(s.latitude, s.longitude) for s in places], self.times[chosen])
-        return [lines.fix_from_four()] * (len(chosen) == 4) + lines.fixes_from_three()
+        return [lines.fix_from_four()] * (len(chosen) == FIX_HYDROPHONES) + lines.fixes_from_three()
 
     def errors_s(self, travel_s: Array) -> tuple[Array, Array]:
         """Each pick's own error, and that of its path."""
@@ -212,7 +229,7 @@ def locate_source(
     """Locate from one pick per hydrophone. `model` and `speeds` have one station per pick."""
     used = consistent_picks(picks, settings.johnson)
     hydrophones = len({(picks[i].station.latitude, picks[i].station.longitude) for i in used})
-    if hydrophones < 4 - any(picks[index].has_azimuth for index in used):
+    if hydrophones < FIX_HYDROPHONES - any(picks[index].has_azimuth for index in used):
         raise InputError(
             "Johnson's method needs four hydrophones, or three and an azimuth,"
             f" and {hydrophones} of them have times that fit one source"
@@ -237,7 +254,8 @@ def locate_source(
         major_km=min(ellipse.major_km, math.pi * EARTH_RADIUS_KM),
         minor_km=min(ellipse.minor_km, math.pi * EARTH_RADIUS_KM),
         strike_deg=ellipse.strike_deg,
-        time_error_s=SCALE_90[1 if freedom == 2 else freedom] * math.sqrt(covariance[2, 2]),
+        time_error_s=SCALE_90[1 if freedom == 2 else freedom]
+        * math.sqrt(covariance[ORIGIN_TIME, ORIGIN_TIME]),
         stations=len(set(problem.stations)),
         arrivals=len(picks),
         medium=source.medium,

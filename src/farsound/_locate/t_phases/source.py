@@ -12,8 +12,10 @@ from farsound._earth.grids import height_m
 from farsound._earth.ocean.coupling import ROCK_KM_PER_S
 from farsound._earth.paths import predict_many
 from farsound._locate.fitting.readings import Pick
+from farsound._locate.fitting.solver import LEAST_SINE
 from farsound._locate.t_phases.speeds import ModelSpeeds
 
+# The reference of 0.1 microbar, and the loss along the path, of Johnson's standard level.
 _REFERENCE_PA = 0.01
 _LOSS_DB_PER_RADIAN = 11.1
 # The leg from the focus to the slope is P or S, so its speed is known only roughly.
@@ -22,14 +24,17 @@ _RING_KM = np.arange(0.0, 601.0, 5.0)
 _RING_AZIMUTHS_DEG = np.arange(0.0, 360.0, 2.0)
 # Energy enters the water about this far from the epicentre.
 _USUAL_OFFSET_KM = 200.0
+# Assumed: the least water in which a T phase begins, and a fit within three errors.
 _SHALLOWEST_M = 100.0
 _WORST_MEAN_SQUARE = 9.0
+# The fewest stations, with an azimuth counted as one more, that fix a place.
+_LEAST_PLACE_DATA = 2
 
 
 def standard_levels_db(amplitudes_pa: Array, km: Array) -> Array:
     """Levels in dB re 0.1 microbar, reduced to a distance of 30 degrees (Johnson 1965)."""
     angles = km / EARTH_RADIUS_KM
-    spreading_db = 10 * np.log10(2 * np.maximum(np.sin(angles), 1e-4))
+    spreading_db = 10 * np.log10(2 * np.maximum(np.sin(angles), LEAST_SINE))
     loss_db = _LOSS_DB_PER_RADIAN * (angles - math.pi / 6)
     return np.asarray(20 * np.log10(amplitudes_pa / _REFERENCE_PA) + spreading_db + loss_db)
 
@@ -53,7 +58,10 @@ def find_t_source(
 
     None if they are too few to fix a place, or if no place explains them.
     """
-    if len({pick.station for pick in picks}) + any(pick.has_azimuth for pick in picks) < 2:
+    if (
+        len({pick.station for pick in picks}) + any(pick.has_azimuth for pick in picks)
+        < _LEAST_PLACE_DATA
+    ):
         return None
     km, azimuths = (grid.ravel() for grid in np.meshgrid(_RING_KM, _RING_AZIMUTHS_DEG))
     latitudes, longitudes = destination(event.latitude, event.longitude, azimuths, km)
@@ -64,13 +72,13 @@ def find_t_source(
     seen = predict_many(model.paths, np.arange(len(picks)), to_vectors(latitudes, longitudes), 0.0)
     rock_s = np.hypot(km, np.nan_to_num(event.depth_km)) / ROCK_KM_PER_S
     late_s = [p.arrival.time - event.time for p in picks] - seen["time_s"] - rock_s[:, None]
-    precisions = 1 / (np.array([p.errors[0] for p in picks]) ** 2 + seen["time_error_s"] ** 2)
+    precisions = 1 / (np.array([p.errors.time_s for p in picks]) ** 2 + seen["time_error_s"] ** 2)
     # The error of the leg through rock is common to all stations, and is fitted as one delay.
     common = 1 / ((_ROCK_TIME_SHARE * rock_s) ** 2 + np.fmax(event.time_error_s, 1.0) ** 2)
     misfit = (precisions * late_s**2).sum(axis=1)
     misfit -= (precisions * late_s).sum(axis=1) ** 2 / (precisions.sum(axis=1) + common)
     turns = wrap_degrees([pick.arrival.azimuth_deg for pick in picks] - seen["azimuth_deg"])
-    misfit += np.nansum((turns / [pick.errors[1] for pick in picks]) ** 2, axis=1)
+    misfit += np.nansum((turns / [pick.errors.azimuth_deg for pick in picks]) ** 2, axis=1)
     best = int(np.argmin(np.nan_to_num(misfit, nan=np.inf) + (km / _USUAL_OFFSET_KM) ** 2))
     if not misfit[best] <= _WORST_MEAN_SQUARE * sum(1 + pick.has_azimuth for pick in picks):
         return None

@@ -21,6 +21,10 @@ _FITTED_AZIMUTHS_DEG = np.arange(1.0, 360.0, 2.0)
 _BLOCKED_WEIGHT = 0.001
 # A shot weighs as much as this share of all the model's points in its quadrant.
 _SHOT_SHARE = 0.1
+# Only guards a division, for a source at the station.
+_SHORTEST_S = 1e-9
+# A polynomial for each quadrant, of degree two in each of two coordinates.
+_QUADRANTS, _TERMS = 4, 9
 
 
 class Speeds(Protocol):
@@ -55,7 +59,7 @@ class ModelSpeeds:
 
     def km_per_s(self, latitude: float, longitude: float) -> Array:
         km, azimuths = distance_azimuth(*positions(self.stations), latitude, longitude)
-        speeds = km / np.maximum(self.predictions(latitude, longitude)["time_s"], 1e-9)
+        speeds = km / np.maximum(self.predictions(latitude, longitude)["time_s"], _SHORTEST_S)
         for number in np.flatnonzero(km < _SHORTEST_KM):
             speeds[number] = self.toward(int(number), km[[number]], azimuths[[number]])[0][0]
         return np.asarray(speeds)
@@ -86,14 +90,14 @@ class SpeedPolynomials:
         quadrants, terms = _terms(station, *destination(*here, azimuths, km))
         # An error of speed costs time in proportion to the distance.
         weights = np.where(is_open, 1.0, _BLOCKED_WEIGHT) * km
-        totals = np.bincount(quadrants, weights, minlength=4)
+        totals = np.bincount(quadrants, weights, minlength=_QUADRANTS)
         for latitude, longitude, travel_s in shots:
             quadrant, row = _terms(station, np.array([latitude]), np.array([longitude]))
             quadrants, terms = np.append(quadrants, quadrant), np.vstack([terms, row])
             speeds = np.append(speeds, distance_azimuth(*here, latitude, longitude)[0] / travel_s)
             weights = np.append(weights, _SHOT_SHARE * totals[quadrant])
-        coefficients, scale = np.zeros((4, 9)), np.sqrt(weights)
-        for index in range(4):
+        coefficients, scale = np.zeros((_QUADRANTS, _TERMS)), np.sqrt(weights)
+        for index in range(_QUADRANTS):
             own = (quadrants == index) & np.isfinite(speeds)
             design = terms[own] * scale[own, None]
             coefficients[index] = np.linalg.lstsq(design, (speeds * scale)[own])[0]

@@ -12,6 +12,7 @@ from farsound._core.records import Bulletin, Event
 from farsound._core.stations import Network, Station
 
 ROSE_BIN_DEG = 10
+# Stations this close lie at one island.
 _PARTNER_KM = 500.0
 _REFERENCE_KM_PER_S = 1.485
 
