@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farsound._associate.evidence import FEWEST_MEMBERS, Weighed, weigh
+from farsound._associate.evidence import FEWEST_MEMBERS, EventScore, score_event
 from farsound._associate.kernel_arrays import (
     ACTIVITY_DEPTH_CLASS,
     ACTIVITY_RATE,
@@ -15,8 +15,8 @@ from farsound._associate.kernel_arrays import (
     BLURRED,
     CLASS_DEPTH,
     SHARP,
-    Model,
-    Observed,
+    ArrivalArrays,
+    SourceArrays,
 )
 from farsound._associate.search import propose
 from farsound._core.geodesy import EARTH_RADIUS_KM, Vector, moved
@@ -30,13 +30,13 @@ from farsound._locate.fitting.solver import TINY, Origin, Prior, at_depth
 from farsound._locate.fitting.unknowns import EAST, NORTH
 
 # Candidates with smaller log odds are forgotten.
-FAINTEST = -4.0
+LEAST_LOG_ODDS = -4.0
 # Other depths are tried for a candidate that comes this close to being kept.
-_PROMISING = FAINTEST - 4
+_PROMISING_LOG_ODDS = LEAST_LOG_ODDS - 4
 # Assumed: the share of the prior rate that the input's own activity can take over.
 _LEARNED_SHARE = 0.5
 # Shares of the smallest event that make a whole one, and the most members that can fall short.
-_WHOLE, _MOST_FRAGILE = 0.999, 8
+_WHOLE_EVENT_SHARE, _MOST_FRAGILE_MEMBERS = 0.999, 8
 # Assumed: the chance that one false arrival misplaces an event which cannot spare it.
 _MISPLACED_SHARE = 0.5
 # A label suggests a phase that gives it this many times as often.
@@ -76,10 +76,10 @@ _TWO_PI = 6.283
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Candidate:
+class CandidateEvent:
     source: int
     depth_class: int
-    weighed: Weighed
+    score: EventScore
     log_odds: float
     """Against all of its arrivals being clutter."""
     probability: float = math.nan
@@ -87,15 +87,15 @@ class Candidate:
 
     @property
     def rows(self) -> Array:
-        return self.weighed.members[:, READING]
+        return self.score.members[:, READING]
 
 
 @dataclass(frozen=True, slots=True)
-class Judge:
-    """Weighs candidates among one window's arrivals."""
+class EventScorer:
+    """Finds and scores candidate events among one window's arrivals."""
 
-    models: list[Model]
-    observed: Observed
+    models: list[SourceArrays]
+    observed: ArrivalArrays
     site_weight: Array
     """Per arrival: its share of the smallest event."""
     site: Array
@@ -105,7 +105,7 @@ class Judge:
     activity: list[Array]
     """Per source: the events found, in the columns that `kernel_arrays` names."""
 
-    def search(self, source: int, anchor: int, free: Array, prices: Array) -> list[Candidate]:
+    def search(self, source: int, anchor: int, free: Array, prices: Array) -> list[CandidateEvent]:
         model, found = self.models[source], []
         for origin, blur_km, members in propose(model, self.observed, free, anchor):
             if self._weight(source, members) > _PROPOSAL_SHARE:
@@ -115,22 +115,22 @@ class Judge:
                 found.append(self._best_depth(source, nearest, members, origin, blur_km, prices))
         return [candidate for candidate in found if candidate]
 
-    def revise(self, candidate: Candidate, prices: Array) -> Candidate | None:
-        members = candidate.weighed.members
+    def revise(self, candidate: CandidateEvent, prices: Array) -> CandidateEvent | None:
+        members = candidate.score.members
         members = members[np.isfinite(prices[members[:, READING]])]
         if len(members) < FEWEST_MEMBERS:
             return None
-        origin = candidate.weighed.origin
+        origin = candidate.score.origin
         return self._best_depth(candidate.source, candidate.depth_class, members, origin, 0, prices)
 
-    def recast(self, event: Candidate, prices: Array) -> Iterator[Candidate]:
+    def as_other_sources(self, event: CandidateEvent, prices: Array) -> Iterator[CandidateEvent]:
         """The event as each other kind of source that the labels at two of its sites suggest.
 
         A search among a survey's shots can miss a large one, which its P waves alone do find.
         """
-        own, origin, rows = self.models[event.source], event.weighed.origin, event.rows
+        own, origin, rows = self.models[event.source], event.score.origin, event.rows
         labels, stations = self.observed.label[rows], self.observed.station[rows]
-        now = own.label_probability[own.phase[event.weighed.members[:, PATH]], 0, labels]
+        now = own.label_probability[own.phase[event.score.members[:, PATH]], 0, labels]
         for source, model in enumerate(self.models):
             suggest = np.isin(stations, model.station[model.phase == 0])
             suggest &= model.label_probability[0, 0, labels] > _SUGGESTIVE_ODDS * now
@@ -144,22 +144,24 @@ class Judge:
                 model.paths, np.arange(len(model.station)), np.array([start.point]), 0.0
             )
             for row, station in zip(rows.tolist(), stations.tolist(), strict=True):
-                misses_s = np.abs(self.observed.readings[row, TIME] - start.time - due["time_s"][0])
-                misses_s = np.where(model.station == station, misses_s, np.nan)
-                if np.isfinite(misses_s).any():
-                    members.append((row, int(np.nanargmin(misses_s))))
-            blur_km = math.sqrt(event.weighed.covariance[:2, :2].trace())
+                residuals_s = np.abs(
+                    self.observed.readings[row, TIME] - start.time - due["time_s"][0]
+                )
+                residuals_s = np.where(model.station == station, residuals_s, np.nan)
+                if np.isfinite(residuals_s).any():
+                    members.append((row, int(np.nanargmin(residuals_s))))
+            blur_km = math.sqrt(event.score.covariance[:2, :2].trace())
             if found := self._best_depth(source, 0, np.array(members), start, blur_km, prices):
                 yield found
 
     def _best_depth(
         self, source: int, first: int, members: Array, start: Origin, blur_km: float, prices: Array
-    ) -> Candidate | None:
+    ) -> CandidateEvent | None:
         model = self.models[source]
-        tried = [self._weigh(source, first, members, start, blur_km, prices)]
-        if tried[0].log_odds < _PROMISING:
+        tried = [self._at_depth_class(source, first, members, start, blur_km, prices)]
+        if tried[0].log_odds < _PROMISING_LOG_ODDS:
             return None
-        members, origin = tried[0].weighed.members, tried[0].weighed.origin
+        members, origin = tried[0].score.members, tried[0].score.origin
         rates = model.rate[(BLURRED, slice(None), *cell_of(origin.point))]
         for depth_class, depth_km in enumerate(model.depth_classes[:, CLASS_DEPTH]):
             if depth_class != first and (
@@ -168,19 +170,21 @@ class Judge:
             ):
                 start = at_depth(origin, depth_km)
                 tried.append(
-                    self._weigh(source, depth_class, members, start, _DEPTH_CHANGE_BLUR_KM, prices)
+                    self._at_depth_class(
+                        source, depth_class, members, start, _DEPTH_CHANGE_BLUR_KM, prices
+                    )
                 )
-        tried = [c for c in tried if self._weight(source, c.weighed.members) > _WHOLE]
+        tried = [c for c in tried if self._weight(source, c.score.members) > _WHOLE_EVENT_SHARE]
         if not tried:
             return None
         best = max(tried, key=lambda c: c.log_odds - prices[c.rows].sum())
         shares = [math.exp(min(c.log_odds - best.log_odds, 0)) for c in tried]
         log_odds = best.log_odds + math.log(sum(shares))
-        if log_odds <= FAINTEST:
+        if log_odds <= LEAST_LOG_ODDS:
             return None
         return replace(best, log_odds=log_odds)
 
-    def _weigh(
+    def _at_depth_class(
         self,
         source: int,
         depth_class: int,
@@ -188,32 +192,32 @@ class Judge:
         start: Origin,
         blur_km: float,
         prices: Array,
-    ) -> Candidate:
+    ) -> CandidateEvent:
         model = self.models[source]
         depth = Prior(*model.depth_classes[depth_class])
-        weighed = weigh(model, self.observed, prices, members, start, depth, float(blur_km))
-        if weighed.log_evidence == -math.inf:
-            return Candidate(source, depth_class, weighed, -math.inf)
-        point, covariance = weighed.origin.point, weighed.covariance
+        score = score_event(model, self.observed, prices, members, start, depth, float(blur_km))
+        if score.log_evidence == -math.inf:
+            return CandidateEvent(source, depth_class, score, -math.inf)
+        point, covariance = score.origin.point, score.covariance
         rate = _mean_rate(model.rate[SHARP, depth_class], point, covariance)
         if len(self.activity[source]):
             # What the input shows of its own activity takes over part of the prior.
-            learned = _activity_rate(self.activity[source], weighed.origin, depth_class, covariance)
+            learned = _activity_rate(self.activity[source], score.origin, depth_class, covariance)
             rate += learned - _LEARNED_SHARE * rate * min(
                 len(self.activity[source]) / _EVENTS_FOR_FULL_SHARE, 1
             )
         rate *= _bubble_odds(
-            self.bubble_period_s[weighed.members[:, READING]],
-            self.site[weighed.members[:, READING]],
+            self.bubble_period_s[score.members[:, READING]],
+            self.site[score.members[:, READING]],
         )
-        return Candidate(source, depth_class, weighed, weighed.log_evidence + math.log(rate))
+        return CandidateEvent(source, depth_class, score, score.log_evidence + math.log(rate))
 
-    def log_odds_if_smaller(self, event: Candidate) -> float:
+    def log_odds_if_smaller(self, event: CandidateEvent) -> float:
         """That an arrival which the event cannot spare is clutter, and has misplaced the rest."""
-        members, gains = event.weighed.members, event.weighed.gains
+        members, gains = event.score.members, event.score.gains
         needed = [
-            self._weight(event.source, np.delete(members, k, axis=0)) <= _WHOLE
-            for k in range(len(members) if len(members) <= _MOST_FRAGILE else 0)
+            self._weight(event.source, np.delete(members, k, axis=0)) <= _WHOLE_EVENT_SHARE
+            for k in range(len(members) if len(members) <= _MOST_FRAGILE_MEMBERS else 0)
         ]
         if not any(needed):
             return -math.inf
@@ -261,7 +265,7 @@ def _mean_rate(rate: Array, point: Vector, covariance: Array) -> float:
 @kernel
 def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance: Array) -> float:
     """Events draw others near them: aftershocks, swarms, mines, or just an active region."""
-    total, doubt_km2 = 0.0, (covariance[EAST, EAST] + covariance[NORTH, NORTH]) / 2
+    total, place_variance_km2 = 0.0, (covariance[EAST, EAST] + covariance[NORTH, NORTH]) / 2
     for k in range(len(activity)):
         apart_s = abs(activity[k, ACTIVITY_TIME] - origin.time)
         if apart_s > ACTIVITY_SPAN_S:
@@ -270,10 +274,12 @@ def _activity_rate(activity: Array, origin: Origin, depth_class: int, covariance
         for axis in range(3):
             apart_km2 += (EARTH_RADIUS_KM * (activity[k, axis] - origin.point[axis])) ** 2
         # An event must not vouch for itself, nor for another reading of its own arrivals.
-        if apart_s < _SAME_EVENT_S + _SAME_EVENT_S_PER_KM * math.sqrt(doubt_km2 + apart_km2):
+        if apart_s < _SAME_EVENT_S + _SAME_EVENT_S_PER_KM * math.sqrt(
+            place_variance_km2 + apart_km2
+        ):
             continue
         for width_km in _ACTIVITY_WIDTHS_KM:
-            variance = width_km**2 + doubt_km2
+            variance = width_km**2 + place_variance_km2
             if apart_km2 > _NEGLIGIBLE_VARIANCES * variance:
                 continue
             share = (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from farsound._associate.indexed_picks import Survey
+from farsound._associate.indexed_picks import IndexedPicks
 from farsound._associate.kernel_arrays import (
     DAY_S,
     STUDENT_FREEDOM,
@@ -31,7 +31,7 @@ from farsound._locate.fitting.readings import (
 )
 
 
-class _Habits(NamedTuple):
+class _UsualClutter(NamedTuple):
     """What a technology's clutter is taken to be until the input shows otherwise."""
 
     per_day: float
@@ -45,10 +45,10 @@ class _Habits(NamedTuple):
         return _TRAIN_CODAS * self.coda_s
 
 
-_HABITS = {
-    SEISMIC: _Habits(60, 12, 0.8, 25),
-    HYDROACOUSTIC: _Habits(12, 75, 0.06, 60),
-    INFRASOUND: _Habits(8, 320, 0.15, 200),
+_USUAL_CLUTTER = {
+    SEISMIC: _UsualClutter(60, 12, 0.8, 25),
+    HYDROACOUSTIC: _UsualClutter(12, 75, 0.06, 60),
+    INFRASOUND: _UsualClutter(8, 320, 0.15, 200),
 }
 # Half-lengths of the day and the hour over which a station's clutter is counted.
 _WIDE_S, _NEAR_S = 43200.0, 1800.0
@@ -111,53 +111,53 @@ _TWO_PICK_ERRORS, _CROSSING_ERROR_SHARE = 1.4, 0.04
 _SAME_WAVE_CHANCE = 0.4
 
 
-def clutter_density(survey: Survey, associated: Array) -> Array:
+def clutter_density(indexed: IndexedPicks, associated: Array) -> Array:
     """`associated` is each arrival's probability of belonging to an event."""
     weights = 1 - _ASSOCIATED_DISCOUNT * associated
-    technology = survey.technology[survey.station]
+    technology = indexed.technology[indexed.station]
     label_share, slowness = np.ones(len(weights)), np.ones(len(weights))
-    for name, habits in _HABITS.items():
+    for name, usual_clutter in _USUAL_CLUTTER.items():
         rows = np.flatnonzero(technology == name)
         label_share[rows] = _label_shares(
-            survey.label[rows], weights[rows], _USUAL_LABEL_SHARE, _TECHNOLOGY_PRIOR_COUNT
+            indexed.label[rows], weights[rows], _USUAL_LABEL_SHARE, _TECHNOLOGY_PRIOR_COUNT
         )
-        for label in np.unique(survey.label[rows]):
-            same = rows[survey.label[rows] == label]
+        for label in np.unique(indexed.label[rows]):
+            same = rows[indexed.label[rows] == label]
             slowness[same] = _slowness_density(
-                survey.readings[same, SLOWNESS], weights[same], habits
+                indexed.readings[same, SLOWNESS], weights[same], usual_clutter
             )
-    snr = np.array([pick.arrival.snr for pick in survey.picks])
+    snr = np.array([pick.arrival.snr for pick in indexed.picks])
     loudness = np.log10(np.fmax(snr, _QUIET_SNR) / _QUIET_SNR)
-    followers = _CODA_ONSETS + associated * np.where(
+    coda_onsets = _CODA_ONSETS + associated * np.where(
         np.isnan(snr), _ONSETS_WITHOUT_SNR, _QUIET_ONSETS + _ONSETS_PER_DECADE * loudness
     )
     result = np.empty(len(weights))
-    for station, rows_of_station in zip(survey.stations, survey.rows_by_station(), strict=True):
-        habits, own = _HABITS[station.technology], rows_of_station
+    for station, rows_of_station in zip(indexed.stations, indexed.rows_by_station(), strict=True):
+        usual_clutter, own = _USUAL_CLUTTER[station.technology], rows_of_station
         label_share[own] = _label_shares(
-            survey.label[own], weights[own], label_share[own], _STATION_PRIOR_COUNT
+            indexed.label[own], weights[own], label_share[own], _STATION_PRIOR_COUNT
         )
-        readings, labels = survey.readings[own], survey.label[own]
-        rates = _rates(readings[:, TIME], weights[own], survey.span, habits)
+        readings, labels = indexed.readings[own], indexed.label[own]
+        rates = _rates(readings[:, TIME], weights[own], indexed.span, usual_clutter)
         directions = _direction_density(
-            readings, labels, weights[own], slowness[own], habits.train_s
+            readings, labels, weights[own], slowness[own], usual_clutter.train_s
         )
-        coda = _coda_density(readings, followers[own], snr[own], habits.coda_s)
+        coda = _coda_density(readings, coda_onsets[own], snr[own], usual_clutter.coda_s)
         result[own] = rates * directions + coda
-    result += _island_density(survey)
-    result /= _loudness_odds(survey, snr, associated)
-    unlabelled = np.array([not label for label in survey.labels])[survey.label]
+    result += _island_density(indexed)
+    result /= _loudness_odds(indexed, snr, associated)
+    unlabelled = np.array([not label for label in indexed.labels])[indexed.label]
     return np.asarray(result * np.where(unlabelled, 1.0, label_share))
 
 
-def _loudness_odds(survey: Survey, snr: Array, associated: Array) -> Array:
+def _loudness_odds(indexed: IndexedPicks, snr: Array, associated: Array) -> Array:
     """How much commoner each arrival's SNR is among events' arrivals than among clutter.
 
     Detectors define SNR differently, so its rank among the technology's clutter stands for it.
     An arrival whose amplitude is weighed gets no odds here, since that would count twice.
     """
-    rank, technology = np.full(len(snr), np.nan), survey.technology[survey.station]
-    for name in _HABITS:
+    rank, technology = np.full(len(snr), np.nan), indexed.technology[indexed.station]
+    for name in _USUAL_CLUTTER:
         rows = np.flatnonzero((technology == name) & np.isfinite(snr))
         _, level = np.unique(snr[rows], return_inverse=True)
         clutter = np.bincount(level, 1 - _ASSOCIATED_DISCOUNT * associated[rows])
@@ -170,7 +170,7 @@ def _loudness_odds(survey: Survey, snr: Array, associated: Array) -> Array:
     )
     # Large events give most of these arrivals, and the doubtful ones are quieter.
     odds = _UNRANKED_SHARE + _RANKED_SHARE * counts / counts.mean()
-    return np.where(ranked & np.isnan(survey.amplitude), np.interp(rank, centres, odds), 1.0)
+    return np.where(ranked & np.isnan(indexed.amplitude), np.interp(rank, centres, odds), 1.0)
 
 
 def _label_shares(labels: Array, weights: Array, prior: Array | float, prior_count: float) -> Array:
@@ -178,10 +178,12 @@ def _label_shares(labels: Array, weights: Array, prior: Array | float, prior_cou
     return np.asarray((others + prior_count * prior) / (weights.sum() - weights + prior_count))
 
 
-def _slowness_density(slowness: Array, weights: Array, habits: _Habits) -> Array:
+def _slowness_density(slowness: Array, weights: Array, usual_clutter: _UsualClutter) -> Array:
     measured = np.isfinite(slowness)
-    typical = np.maximum(slowness[measured], _LEAST_SLOWNESS_SHARE * habits.slowness_s_per_deg)
-    score = np.log(typical / habits.slowness_s_per_deg) / habits.log_slowness_spread
+    typical = np.maximum(
+        slowness[measured], _LEAST_SLOWNESS_SHARE * usual_clutter.slowness_s_per_deg
+    )
+    score = np.log(typical / usual_clutter.slowness_s_per_deg) / usual_clutter.log_slowness_spread
     bins = np.clip(np.rint(score * _BINS_PER_SPREAD + _SIDE_BINS), 0, 2 * _SIDE_BINS).astype(int)
     learned = gaussian_filter1d(
         np.bincount(bins, weights[measured], 2 * _SIDE_BINS + 1) * _BINS_PER_SPREAD, _SMOOTHING_BINS
@@ -189,11 +191,13 @@ def _slowness_density(slowness: Array, weights: Array, habits: _Habits) -> Array
     usual = STUDENT_PEAK / (1 + score**2 / STUDENT_FREEDOM) ** 2 + _LEAST_SLOWNESS_DENSITY
     per_score = (learned + _PRIOR_COUNT * usual) / (weights[measured].sum() + _PRIOR_COUNT)
     result = np.ones(len(slowness))
-    result[measured] = per_score / (habits.log_slowness_spread * typical)
+    result[measured] = per_score / (usual_clutter.log_slowness_spread * typical)
     return result
 
 
-def _rates(times: Array, weights: Array, span: tuple[float, float], habits: _Habits) -> Array:
+def _rates(
+    times: Array, weights: Array, span: tuple[float, float], usual_clutter: _UsualClutter
+) -> Array:
     """Clutter per second around each arrival, without its own train: over a day, then an hour."""
     totals = np.concatenate([[0], np.cumsum(weights)])
 
@@ -202,9 +206,9 @@ def _rates(times: Array, weights: Array, span: tuple[float, float], habits: _Hab
         count = totals[np.searchsorted(times, end, "right")] - totals[np.searchsorted(times, start)]
         return np.array([count, end - start])
 
-    rates = np.full(len(times), habits.per_day / DAY_S)
+    rates = np.full(len(times), usual_clutter.per_day / DAY_S)
     for half_s, prior_count in ((_WIDE_S, _WIDE_PRIOR_COUNT), (_NEAR_S, _NEAR_PRIOR_COUNT)):
-        count, length_s = within(half_s) - within(habits.train_s)
+        count, length_s = within(half_s) - within(usual_clutter.train_s)
         rates = (count + prior_count) / (length_s + prior_count / rates)
     return rates
 
@@ -275,7 +279,7 @@ def _neighbours_density(
 
 
 @kernel
-def _coda_density(readings: Array, followers: Array, snr: Array, coda_s: float) -> Array:
+def _coda_density(readings: Array, coda_onsets: Array, snr: Array, coda_s: float) -> Array:
     result = np.zeros(len(readings))
     for row in range(len(readings)):
         for other in range(row - 1, max(row - _MOST_NEIGHBOURS, -1), -1):
@@ -288,7 +292,7 @@ def _coda_density(readings: Array, followers: Array, snr: Array, coda_s: float) 
                     # Coda is seldom much louder than what it follows.
                     likeness *= (snr[other] / snr[row]) ** 2
                 result[row] += (
-                    followers[other]
+                    coda_onsets[other]
                     * likeness
                     * _CODA_HEIGHT
                     / (coda_s * (1 + delay / 2) ** _CODA_POWER)
@@ -296,13 +300,13 @@ def _coda_density(readings: Array, followers: Array, snr: Array, coda_s: float) 
     return result
 
 
-def _island_density(survey: Survey) -> Array:
-    result, rows = np.zeros(len(survey.picks)), survey.rows_by_station()
-    for here, there in np.argwhere(survey.site[:, None] == survey.site):
+def _island_density(indexed: IndexedPicks) -> Array:
+    result, rows = np.zeros(len(indexed.picks)), indexed.rows_by_station()
+    for here, there in np.argwhere(indexed.site[:, None] == indexed.site):
         if here != there:
-            a, b = survey.stations[here], survey.stations[there]
+            a, b = indexed.stations[here], indexed.stations[there]
             east, north = east_north_km(a.latitude, a.longitude, b.latitude, b.longitude)[0]
-            both = np.vstack([survey.readings[rows[here]], survey.readings[rows[there]]])
+            both = np.vstack([indexed.readings[rows[here]], indexed.readings[rows[there]]])
             own_count = rows[here].stop - rows[here].start
             result[rows[here]] += _same_wave_density(both, own_count, east, north)
     return result

@@ -1,4 +1,4 @@
-"""From independent picks to located events: a first look, what it teaches, and further looks."""
+"""From independent picks to located events: passes of association, with learning between them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,11 +7,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from farsound._associate.candidates import Candidate, Judge
-from farsound._associate.indexed_picks import Survey
+from farsound._associate.candidates import CandidateEvent, EventScorer
+from farsound._associate.indexed_picks import IndexedPicks
 from farsound._associate.kernel_arrays import ACTIVITY_COLUMNS
-from farsound._associate.learning import Lessons
-from farsound._associate.network_model import Knowledge, longest_times
+from farsound._associate.learning import NetworkUpdate
+from farsound._associate.network_model import NetworkModel, longest_times
 from farsound._associate.window import Window, plan_windows
 from farsound._core.records import Coverage
 from farsound._core.settings import Settings
@@ -22,8 +22,8 @@ from farsound._earth.sources import UNDERGROUND, source_models
 from farsound._locate.describe import Located, describe, with_caution
 from farsound._locate.fitting.readings import PATH, Pick, SourcePaths
 
-# Each look weighs the events by what the one before has taught. Only the first ones search.
-_LOOKS, _SEARCHES = 4, 2
+# Each pass scores the events by what was learned from the one before. The first ones search.
+_PASSES, _SEARCHING_PASSES = 4, 2
 # Silence that costs less than this would be written as 0.0.
 _NOTABLE_SILENCE_LOG_ODDS = -0.05
 # One station cannot confirm itself.
@@ -48,37 +48,39 @@ def find_events(
     """
     if len({pick.station.code for pick in picks}) < _FEWEST_STATIONS:
         return []
-    survey = Survey.build(picks, recording, coverage, settings)
+    indexed = IndexedPicks.build(picks, recording, coverage, settings)
 
     @lru_cache(maxsize=2)
     def routes_in(month: int) -> list[SourcePaths]:
-        built = (SourcePaths.build(s, survey.stations, month) for s in source_models(settings))
-        return [r for r in built if r and r.source.phases[0].technology in survey.technology]
+        built = (SourcePaths.build(s, indexed.stations, month) for s in source_models(settings))
+        return [r for r in built if r and r.source.phases[0].technology in indexed.technology]
 
-    routes = routes_in(month_of(survey.span[0]))
+    routes = routes_in(month_of(indexed.span[0]))
     if not routes:
         return []
     margin_s = float(max(longest_times(route).max() for route in routes))
-    windows = plan_windows(survey, margin_s, settings)
-    rows_in_all = _SEARCHES * sum(len(window.rows) for window in windows)
-    knowledge = Knowledge.from_survey(survey, np.zeros(len(picks)))
+    windows = plan_windows(indexed, margin_s, settings)
+    rows_in_all = _SEARCHING_PASSES * sum(len(window.rows) for window in windows)
+    network = NetworkModel.from_picks(indexed, np.zeros(len(picks)))
     activity = [np.empty((0, ACTIVITY_COLUMNS))] * len(routes)
-    for look in range(_LOOKS):
-        lessons = Lessons(survey, len(routes))
-        judged = (
-            (window, window.judge(knowledge, routes_in(month_of(window.start)), activity, settings))
+    for pass_number in range(_PASSES):
+        update = NetworkUpdate(indexed, len(routes))
+        scorers = (
+            (window, window.scorer(network, routes_in(month_of(window.start)), activity, settings))
             for window in windows
         )
-        for window, judge in _look_through(
-            judged, look < _SEARCHES, threads, spread, lambda rows: advance(rows / rows_in_all)
+        for window, scorer in _associate_windows(
+            scorers,
+            pass_number < _SEARCHING_PASSES,
+            threads,
+            spread,
+            lambda rows: advance(rows / rows_in_all),
         ):
-            if look < _LOOKS - 1:
-                lessons.gather(window, judge, routes_in(month_of(window.start)))
-        if look < _LOOKS - 1:
-            knowledge = lessons.with_clutter(
-                knowledge if look else lessons.with_stations(knowledge)
-            )
-            activity = lessons.activity(routes)
+            if pass_number < _PASSES - 1:
+                update.gather(window, scorer, routes_in(month_of(window.start)))
+        if pass_number < _PASSES - 1:
+            network = update.with_clutter(network if pass_number else update.with_stations(network))
+            activity = update.activity(routes)
     located, taken = [], np.zeros(len(picks), bool)
     for window in windows:
         for candidate in window.owned():
@@ -93,7 +95,7 @@ def find_events(
                 least = 0.0
             # Two windows can each place one event just inside their own edge.
             if candidate.probability >= least and not taken[rows].any():
-                found = _locate(candidate, window, route, survey, settings)
+                found = _locate(candidate, window, route, indexed, settings)
                 if found.event.probability >= least:
                     taken[rows] = True
                     located.append(found)
@@ -101,62 +103,69 @@ def find_events(
     return [_numbered(item, str(number)) for number, item in enumerate(located, start=1)]
 
 
-def _look_through(
-    judged: Iterable[tuple[Window, Judge]],
+def _associate_windows(
+    scorers: Iterable[tuple[Window, EventScorer]],
     search: bool,
     threads: int,
     spread: Spread | None,
     advance: Callable[[float], None],
-) -> Iterator[tuple[Window, Judge]]:
+) -> Iterator[tuple[Window, EventScorer]]:
     """Associate each window, and yield it when done. `advance` is told of the rows searched."""
     if spread:
-        for (window, judge), found in spread(partial(_look_elsewhere, search), judged):
+        for (window, scorer), found in spread(partial(_associate_elsewhere, search), scorers):
             window.candidates, window.rivals = found
             advance(search * len(window.rows))
-            yield window, judge
+            yield window, scorer
         return
     with ThreadPoolExecutor(threads) as pool:
-        for window, judge in judged:
-            for share in window.associate(judge, pool, search=search):
+        for window, scorer in scorers:
+            for share in window.associate(scorer, pool, search=search):
                 advance(share * len(window.rows))
-            yield window, judge
+            yield window, scorer
 
 
-def _look_elsewhere(
-    search: bool, judged: tuple[Window, Judge]
-) -> tuple[list[Candidate], list[Candidate]]:
-    ((window, _),) = _look_through([judged], search, 1, None, lambda rows: None)
+def _associate_elsewhere(
+    search: bool, scorers: tuple[Window, EventScorer]
+) -> tuple[list[CandidateEvent], list[CandidateEvent]]:
+    ((window, _),) = _associate_windows([scorers], search, 1, None, lambda rows: None)
     return window.candidates, window.rivals
 
 
 def _locate(
-    candidate: Candidate, window: Window, routes: SourcePaths, survey: Survey, settings: Settings
+    candidate: CandidateEvent,
+    window: Window,
+    routes: SourcePaths,
+    indexed: IndexedPicks,
+    settings: Settings,
 ) -> Located:
-    weighed = candidate.weighed
-    members = np.column_stack([window.rows[candidate.rows], weighed.members[:, PATH]])
+    score = candidate.score
+    members = np.column_stack([window.rows[candidate.rows], score.members[:, PATH]])
     located = describe(
         "",
         routes,
-        survey.picks,
-        survey.readings,
+        indexed.picks,
+        indexed.readings,
         members,
-        weighed.origin,
+        score.origin,
         settings,
-        weighed.gains,
+        score.gains,
     )
     reason = (
         f"{len(members)} arrivals at {located.event.stations} stations fit the model"
         f" '{routes.source.name}' better than clutter by log odds of {candidate.log_odds:.1f}"
     )
-    if weighed.silence < _NOTABLE_SILENCE_LOG_ODDS:
-        reason += f", after {weighed.silence:.1f} for the phases that working stations did not hear"
+    if score.silence_log_odds < _NOTABLE_SILENCE_LOG_ODDS:
+        reason += (
+            f", after {score.silence_log_odds:.1f} for the phases that working stations"
+            " did not hear"
+        )
     event = replace(
         located.event,
         probability=candidate.probability * located.near_share,
         log_odds=candidate.log_odds,
         reason=with_caution(reason, located.caution),
     )
-    links = zip(located.associations, weighed.gains.tolist(), strict=True)
+    links = zip(located.associations, score.gains.tolist(), strict=True)
     return replace(
         located, event=event, associations=[replace(link, evidence=gain) for link, gain in links]
     )

@@ -13,8 +13,8 @@ from farsound._associate.kernel_arrays import (
     LOGISTIC_SLOPE,
     SIZE_STEP,
     SIZES,
-    Model,
-    Observed,
+    ArrivalArrays,
+    SourceArrays,
     detection_chance,
     first_at_or_after,
     label_chance,
@@ -45,11 +45,11 @@ from farsound._locate.fitting.solver import (
 )
 from farsound._locate.fitting.unknowns import EAST, NORTH, ORIGIN_TIME, UNKNOWNS
 
-# Columns of an outlook: what each path promises for one origin.
+# Columns of what is expected on each path from one origin.
 _ARRIVAL_TIME, _LEVEL, _OPENNESS, _DISTANCE, _AZIMUTH, _COLUMN, _DEPTH_ROW = range(7)
-_OUTLOOK_COLUMNS = _DEPTH_ROW + 1
+_EXPECTED_COLUMNS = _DEPTH_ROW + 1
 # The share of amplitudes that say nothing: wrong units, or another signal's.
-_WILD_AMPLITUDES = 0.1
+_WILD_AMPLITUDE_SHARE = 0.1
 # Bounds the work, where the members do not settle.
 _ROUNDS = 6
 # Log10 amplitude of a phase that does not exist there: far under any threshold.
@@ -75,7 +75,9 @@ _ROOT_TWO_PI = 2.5066
 _ROUGH_KM_PER_DEG = 111
 
 
-class Weighed(NamedTuple):
+class EventScore(NamedTuple):
+    """The evidence for one event, with the origin and the arrivals that give it."""
+
     log_evidence: float
     origin: Origin
     covariance: Array
@@ -84,67 +86,67 @@ class Weighed(NamedTuple):
     """Rows of (arrival, path)."""
     gains: Array
     """Log odds that each member adds."""
-    silence: float
+    silence_log_odds: float
     """Log odds, negative, from the stations that heard nothing."""
 
 
 @kernel
-def outlook_of(model: Model, origin: Origin) -> Array:
+def expected_on_paths(model: SourceArrays, origin: Origin) -> Array:
     paths = model.paths
-    outlook = np.empty((len(model.station), _OUTLOOK_COLUMNS))
+    expected = np.empty((len(model.station), _EXPECTED_COLUMNS))
     place = place_of(paths, 0, origin.point, origin.depth_km)
     for path in range(len(model.station)):
         if path and model.station[path] != model.station[path - 1]:
             place = place_of(paths, path, origin.point, origin.depth_km)
-        outlook[path, _ARRIVAL_TIME] = origin.time + sample(paths, path, fields.TIME, place)
-        if math.isnan(outlook[path, _ARRIVAL_TIME]):
-            outlook[path, _LEVEL], outlook[path, _OPENNESS] = _ABSENT_LEVEL, 0.0
-            outlook[path, _DISTANCE] = place.distance_deg
+        expected[path, _ARRIVAL_TIME] = origin.time + sample(paths, path, fields.TIME, place)
+        if math.isnan(expected[path, _ARRIVAL_TIME]):
+            expected[path, _LEVEL], expected[path, _OPENNESS] = _ABSENT_LEVEL, 0.0
+            expected[path, _DISTANCE] = place.distance_deg
             continue
-        outlook[path, _LEVEL] = model.coupling[path] + sample(paths, path, fields.LEVEL, place)
+        expected[path, _LEVEL] = model.coupling[path] + sample(paths, path, fields.LEVEL, place)
         beyond = place.distance_deg - sample(paths, path, fields.REACH, place)
-        outlook[path, _OPENNESS] = openness(beyond)
+        expected[path, _OPENNESS] = openness(beyond)
         for axis in range(len(place)):
-            outlook[path, _DISTANCE + axis] = place[axis]
-    return outlook
+            expected[path, _DISTANCE + axis] = place[axis]
+    return expected
 
 
 @inlined
-def _best_chance(model: Model, observed: Observed, outlook: Array, path: int) -> float:
+def _best_chance(model: SourceArrays, observed: ArrivalArrays, expected: Array, path: int) -> float:
     """The chance of a detection on a path, were the source very large."""
-    if not outlook[path, _OPENNESS]:
+    if not expected[path, _OPENNESS]:
         return 0.0
-    working = uptime_at(observed, model.station[path], outlook[path, _ARRIVAL_TIME])
-    return float(model.ceiling[path] * outlook[path, _OPENNESS] * working)
+    working = uptime_at(observed, model.station[path], expected[path, _ARRIVAL_TIME])
+    return float(model.ceiling[path] * expected[path, _OPENNESS] * working)
 
 
 @inlined
-def _excess(model: Model, outlook: Array, path: int, size: float) -> float:
-    return float((size + outlook[path, _LEVEL] - model.threshold[path]) / model.scatter[path])
+def _excess(model: SourceArrays, expected: Array, path: int, size: float) -> float:
+    return float((size + expected[path, _LEVEL] - model.threshold[path]) / model.scatter[path])
 
 
 @inlined
 def _heard_odds(
-    model: Model, observed: Observed, outlook: Array, row: int, path: int, size: float
+    model: SourceArrays, observed: ArrivalArrays, expected: Array, row: int, path: int, size: float
 ) -> float:
     """The chance of this detection, with its amplitude's density over that of clutter."""
-    chance = detection_chance(_excess(model, outlook, path, size))
+    chance = detection_chance(_excess(model, expected, path, size))
     if model.uses_amplitude[path] and not math.isnan(observed.amplitude[row]):
-        miss = (observed.amplitude[row] - size - outlook[path, _LEVEL]) / model.scatter[path]
+        miss = (observed.amplitude[row] - size - expected[path, _LEVEL]) / model.scatter[path]
         fits = math.exp(-0.5 * miss * miss) / (_ROOT_TWO_PI * model.scatter[path])
-        chance = _WILD_AMPLITUDES * chance
-        chance += (1 - _WILD_AMPLITUDES) * fits * observed.amplitude_odds[row]
+        chance = _WILD_AMPLITUDE_SHARE * chance
+        chance += (1 - _WILD_AMPLITUDE_SHARE) * fits * observed.amplitude_odds[row]
     # Paths focus, so even a faint phase is sometimes seen.
     return float(
         model.ceiling[path]
-        * max(outlook[path, _OPENNESS], _LEAST_CHANCE)
+        * max(expected[path, _OPENNESS], _LEAST_CHANCE)
         * (chance + _LEAST_CHANCE)
     )
 
 
 @kernel
 def _integrate_size(
-    model: Model, observed: Observed, outlook: Array, members: Array
+    model: SourceArrays, observed: ArrivalArrays, expected: Array, members: Array
 ) -> tuple[float, float, float]:
     """Log chance of who heard and who did not; the likeliest size; and the silent ones' part."""
     heard, silent = model.log_size_prior.copy(), np.zeros(len(SIZES))
@@ -154,15 +156,15 @@ def _integrate_size(
         row, path = members[member, READING], members[member, PATH]
         taken[path] = True
         for k in range(lowest, len(SIZES)):
-            heard[k] += math.log(_heard_odds(model, observed, outlook, row, path, SIZES[k]))
+            heard[k] += math.log(_heard_odds(model, observed, expected, row, path, SIZES[k]))
     unheard = np.ones(len(SIZES))
     for path in range(len(model.station)):
-        best = 0.0 if taken[path] else _best_chance(model, observed, outlook, path)
+        best = 0.0 if taken[path] else _best_chance(model, observed, expected, path)
         if best > _NEGLIGIBLE_CHANCE:
             # The logistic of `detection_chance`, stepped through the sizes without an exponential.
             odds_against = math.exp(
                 min(
-                    -LOGISTIC_SLOPE * _excess(model, outlook, path, SIZES[lowest]),
+                    -LOGISTIC_SLOPE * _excess(model, expected, path, SIZES[lowest]),
                     _LARGEST_EXPONENT,
                 )
             )
@@ -185,17 +187,19 @@ def _integrate_size(
 
 
 @inlined
-def _label_odds(model: Model, observed: Observed, outlook: Array, row: int, path: int) -> float:
-    chance = label_chance(model, path, outlook[path, _DISTANCE], observed.label[row])
+def _label_odds(
+    model: SourceArrays, observed: ArrivalArrays, expected: Array, row: int, path: int
+) -> float:
+    chance = label_chance(model, path, expected[path, _DISTANCE], observed.label[row])
     return float(chance / observed.clutter[row])
 
 
 @kernel
 def _reassign(
-    model: Model,
-    observed: Observed,
+    model: SourceArrays,
+    observed: ArrivalArrays,
     prices: Array,
-    outlook: Array,
+    expected: Array,
     fit: Fit,
     size: float,
     members: Array,
@@ -211,45 +215,47 @@ def _reassign(
         np.empty(_OFFERS_PER_PATH * len(holder)),
     )
     count = 0
-    doubt_s = math.sqrt(fit.covariance[ORIGIN_TIME, ORIGIN_TIME])
-    doubt_deg = (
+    origin_error_s = math.sqrt(fit.covariance[ORIGIN_TIME, ORIGIN_TIME])
+    place_error_deg = (
         math.sqrt(fit.covariance[EAST, EAST] + fit.covariance[NORTH, NORTH]) / _ROUGH_KM_PER_DEG
     )
     for path in range(len(holder)):
-        if not outlook[path, _OPENNESS]:
+        if not expected[path, _OPENNESS]:
             continue
-        station, due = model.station[path], outlook[path, _ARRIVAL_TIME]
+        station, due = model.station[path], expected[path, _ARRIVAL_TIME]
         place = fields.Place(
-            outlook[path, _DISTANCE],
-            outlook[path, _AZIMUTH],
-            outlook[path, _COLUMN],
-            outlook[path, _DEPTH_ROW],
+            expected[path, _DISTANCE],
+            expected[path, _AZIMUTH],
+            expected[path, _COLUMN],
+            expected[path, _DEPTH_ROW],
         )
-        slack_s = _PICK_SLACK_S + sample(paths, path, fields.TIME_ERROR, place) + doubt_s
+        slack_s = _PICK_SLACK_S + sample(paths, path, fields.TIME_ERROR, place) + origin_error_s
         slack_s = _SEARCH_ERRORS * (
-            slack_s + doubt_deg * sample(paths, path, fields.SLOWNESS, place)
+            slack_s + place_error_deg * sample(paths, path, fields.SLOWNESS, place)
         )
         stop = observed.first_of_station[station + 1]
         row = first_at_or_after(times, observed.first_of_station[station], stop, due - slack_s)
         if row == stop or times[row] > due + slack_s:
             continue
-        seen = predict_at(paths, path, origin.point, place)
-        time_doubt = spread_along(fit.covariance, time_gradient(seen))
-        azimuth_doubt = spread_along(fit.covariance, azimuth_gradient(seen))
-        chance = _best_chance(model, observed, outlook, path)
-        unheard = 1 - chance * detection_chance(_excess(model, outlook, path, size))
+        prediction = predict_at(paths, path, origin.point, place)
+        time_variance = spread_along(fit.covariance, time_gradient(prediction))
+        azimuth_variance = spread_along(fit.covariance, azimuth_gradient(prediction))
+        chance = _best_chance(model, observed, expected, path)
+        unheard = 1 - chance * detection_chance(_excess(model, expected, path, size))
         while row < stop and times[row] <= due + slack_s and count < len(gains):
-            exact = residuals_of(paths, path, seen, readings, row, origin.time)
-            residual, variance = exact.time_s, exact.time_error_s**2 + time_doubt
+            exact = residuals_of(paths, path, prediction, readings, row, origin.time)
+            residual, variance = exact.time_s, exact.time_error_s**2 + time_variance
             if holder[path] == row:
                 # A member is judged by what the others predict for it.
-                pull = (
-                    time_weight(residual, exact.time_error_s) * time_doubt / exact.time_error_s**2
+                leverage = (
+                    time_weight(residual, exact.time_error_s)
+                    * time_variance
+                    / exact.time_error_s**2
                 )
-                rest = 1 - min(pull, _MOST_LEVERAGE)
-                residual, variance = residual / rest, exact.time_error_s**2 + time_doubt / rest
-            turn = math.sqrt(exact.azimuth_error_deg**2 + azimuth_doubt)
-            misses = Residuals(
+                rest = 1 - min(leverage, _MOST_LEVERAGE)
+                residual, variance = residual / rest, exact.time_error_s**2 + time_variance / rest
+            turn = math.sqrt(exact.azimuth_error_deg**2 + azimuth_variance)
+            residuals = Residuals(
                 residual,
                 math.sqrt(variance),
                 exact.azimuth_deg,
@@ -257,11 +263,13 @@ def _reassign(
                 exact.slowness_s_per_deg,
                 exact.slowness_error_s_per_deg,
             )
-            odds = likelihood(readings, row, misses) * _label_odds(
-                model, observed, outlook, row, path
+            odds = likelihood(readings, row, residuals) * _label_odds(
+                model, observed, expected, row, path
             )
-            gain = math.log(odds * _heard_odds(model, observed, outlook, row, path, size) / unheard)
-            if gain > prices[row] and not outside_sectors(readings, row, misses):
+            gain = math.log(
+                odds * _heard_odds(model, observed, expected, row, path, size) / unheard
+            )
+            if gain > prices[row] and not outside_sectors(readings, row, residuals):
                 offers[count, READING], offers[count, PATH], gains[count] = row, path, gain
                 count += 1
             row += 1
@@ -302,31 +310,31 @@ def _same(first: Array, second: Array) -> bool:
 
 
 @kernel
-def weigh(
-    model: Model,
-    observed: Observed,
+def score_event(
+    model: SourceArrays,
+    observed: ArrivalArrays,
     prices: Array,
     members: Array,
     start: Origin,
     depth: Prior,
     blur_km: float,
-) -> Weighed:
+) -> EventScore:
     """Relocate and reassign until the members settle. An arrival costs its price in log odds."""
-    best = Weighed(
+    best = EventScore(
         -np.inf, start, np.zeros((UNKNOWNS, UNKNOWNS)), 0.0, members[:0].copy(), np.empty(0), 0.0
     )
     best_profit, gains, origin = -np.inf, np.zeros(len(members)), start
     for round_ in range(_ROUNDS):
         fit = approach(model.paths, observed.readings, members, origin, depth, blur_km)
         origin, blur_km = fit.origin, 0.0
-        outlook = outlook_of(model, origin)
-        evidence, size, silence = _integrate_size(model, observed, outlook, members)
+        expected = expected_on_paths(model, origin)
+        evidence, size, silence_log_odds = _integrate_size(model, observed, expected, members)
         cost = 0.0
         for member in range(len(members)):
             row, path = members[member, READING], members[member, PATH]
-            evidence += math.log(_label_odds(model, observed, outlook, row, path))
+            evidence += math.log(_label_odds(model, observed, expected, row, path))
             cost += prices[row]
-        chosen, chosen_gains = _reassign(model, observed, prices, outlook, fit, size, members)
+        chosen, chosen_gains = _reassign(model, observed, prices, expected, fit, size, members)
         settled = _same(chosen, members)
         if round_ or settled:
             # Arrivals are matched one by one, but the event is scored with the errors they share.
@@ -335,7 +343,9 @@ def weigh(
             evidence += fit.log_likelihood + 0.5 * math.log(volume)
             if evidence - cost > best_profit:
                 gains = chosen_gains if settled else gains
-                best = Weighed(evidence, fit.origin, fit.covariance, size, members, gains, silence)
+                best = EventScore(
+                    evidence, fit.origin, fit.covariance, size, members, gains, silence_log_odds
+                )
                 best_profit = evidence - cost
         if settled or len(chosen) < FEWEST_MEMBERS:
             break
@@ -344,11 +354,13 @@ def weigh(
 
 
 @kernel
-def audibility(model: Model, observed: Observed, origin: Origin, size: float) -> Array:
+def detectability(
+    model: SourceArrays, observed: ArrivalArrays, origin: Origin, size: float
+) -> Array:
     """Per path: excess over threshold in units of scatter, the chance if vast, and distance."""
-    outlook, result = outlook_of(model, origin), np.empty((3, len(model.station)))
+    expected, result = expected_on_paths(model, origin), np.empty((3, len(model.station)))
     for path in range(len(model.station)):
-        result[0, path] = _excess(model, outlook, path, size)
-        result[1, path] = _best_chance(model, observed, outlook, path)
-        result[2, path] = outlook[path, _DISTANCE]
+        result[0, path] = _excess(model, expected, path, size)
+        result[1, path] = _best_chance(model, observed, expected, path)
+        result[2, path] = expected[path, _DISTANCE]
     return result

@@ -18,7 +18,7 @@ _SHORT_PERIOD_LIMIT_S = 4.0
 
 
 @dataclass(frozen=True, slots=True)
-class Survey:
+class IndexedPicks:
     stations: list[Station]
     site: Array
     """Per station: a number shared by the stations of one island."""
@@ -37,7 +37,7 @@ class Survey:
         silent: Sequence[Station],
         coverage: Sequence[Coverage],
         settings: Settings,
-    ) -> "Survey":
+    ) -> "IndexedPicks":
         """`silent` lists stations that were recording, whether or not they have picks."""
         epochs = {
             (s.code, s.start, s.technology): s for s in [*silent, *(p.station for p in picks)]

@@ -23,7 +23,7 @@ _LARGEST_EXPONENT = 50.0
 _LASTING_TRUST, _FADING_TRUST = 0.02, 0.98
 # Student's t stands for clutter's spread, with heavy tails: its degrees of freedom, and its peak.
 STUDENT_FREEDOM, STUDENT_PEAK = 3, 0.37
-# Rows of `Model.rate`, and the column of `Model.depth_classes` that holds the depth.
+# Rows of `SourceArrays.rate`, and the column of `SourceArrays.depth_classes` that holds the depth.
 SHARP, BLURRED = range(2)
 CLASS_DEPTH = 0
 # Columns of a table of activity, after the epicentre's vector: a row for each event found.
@@ -32,7 +32,7 @@ ACTIVITY_TIME, ACTIVITY_DEPTH_CLASS, ACTIVITY_RATE, ACTIVITY_COLUMNS = range(3, 
 ACTIVITY_SPAN_S = DAY_S
 
 
-class Observed(NamedTuple):
+class ArrivalArrays(NamedTuple):
     """Arrivals in order of station and time."""
 
     readings: Array
@@ -53,7 +53,7 @@ class Observed(NamedTuple):
     uptime_start: float
 
 
-class Model(NamedTuple):
+class SourceArrays(NamedTuple):
     """One kind of source. Arrays run over its paths unless they say otherwise."""
 
     paths: Paths
@@ -89,7 +89,7 @@ def detection_chance(excess: float) -> float:
 
 
 @inlined
-def label_chance(model: Model, path: int, distance_deg: float, label: int) -> float:
+def label_chance(model: SourceArrays, path: int, distance_deg: float, label: int) -> float:
     regional = 1 if distance_deg < REGIONAL_DEG else 0
     return float(model.label_probability[model.phase[path], regional, label])
 
@@ -105,7 +105,7 @@ def openness(beyond_reach_deg: float) -> float:
 
 
 @inlined
-def uptime_at(observed: Observed, station: int, time: float) -> float:
+def uptime_at(observed: ArrivalArrays, station: int, time: float) -> float:
     step = math.floor((time - observed.uptime_start) / UPTIME_STEP_S)
     return float(observed.uptime[station, step]) if 0 <= step < observed.uptime.shape[1] else 0.0
 

@@ -1,4 +1,4 @@
-"""What a first bulletin teaches: each station's sensitivity, the labels, the active places."""
+"""What is learned from one pass's bulletin: stations' sensitivity, labels and active places."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from farsound._associate.candidates import Candidate, Judge
-from farsound._associate.evidence import audibility
-from farsound._associate.indexed_picks import Survey
+from farsound._associate.candidates import CandidateEvent, EventScorer
+from farsound._associate.evidence import detectability
+from farsound._associate.indexed_picks import IndexedPicks
 from farsound._associate.kernel_arrays import (
     ACTIVITY_COLUMNS,
     ACTIVITY_RATE,
@@ -17,7 +17,7 @@ from farsound._associate.kernel_arrays import (
     ACTIVITY_TIME,
     LOGISTIC_SLOPE,
 )
-from farsound._associate.network_model import Knowledge
+from farsound._associate.network_model import NetworkModel
 from farsound._associate.window import Window
 from farsound._core.numeric import Array
 from farsound._earth.sources import REGIONAL_DEG, Phase, Role
@@ -25,9 +25,9 @@ from farsound._locate.fitting.readings import PATH, SourcePaths
 
 # An event is learned from only if it would stand without any one of its arrivals, and has no
 # likely rival.
-_TEACHING_LOG_ODDS, _TEACHING_PROBABILITY = 10.0, 0.9
+_TRAINING_LOG_ODDS, _TRAINING_PROBABILITY = 10.0, 0.9
 # Bounds the work and the memory.
-_MOST_TEACHERS = 3000
+_MOST_TRAINING_EVENTS = 3000
 # The values tried: shifts of log10 amplitude, with their assumed spread, and scales of the chance.
 _SHIFTS = np.linspace(-1.5, 1.5, 21)
 _SHIFT_SPREAD = 0.4
@@ -52,84 +52,86 @@ _STATION, _EXCESS, _BEST_CHANCE = range(3)
 _ABOVE_SMALLEST = ACTIVITY_COLUMNS
 
 
-class Lessons:
-    """Gathers from each window in turn; the other methods then sum it up."""
+class NetworkUpdate:
+    """Gathers statistics from each window in turn, and then updates the `NetworkModel`."""
 
-    def __init__(self, survey: Survey, source_count: int) -> None:
-        self._survey = survey
-        self._associated = np.zeros(len(survey.picks))
+    def __init__(self, indexed: IndexedPicks, source_count: int) -> None:
+        self._indexed = indexed
+        self._associated = np.zeros(len(indexed.picks))
         self._activity: list[list[tuple[float, ...]]] = [[] for _ in range(source_count)]
         self._label_counts: dict[Phase, Array] = defaultdict(
-            lambda: np.zeros((2, len(survey.labels)))
+            lambda: np.zeros((2, len(indexed.labels)))
         )
         # Per phase, rows of: station, excess, best chance, whether it was heard.
         self._trials: dict[Phase, list[Array]] = defaultdict(list)
-        self._teachers = 0
+        self._training_events = 0
 
-    def gather(self, window: Window, judge: Judge, routes: Sequence[SourcePaths]) -> None:
-        for event in sorted(window.owned(rivals=True), key=lambda event: event.weighed.origin.time):
-            origin, size = event.weighed.origin, event.weighed.size
+    def gather(self, window: Window, scorer: EventScorer, routes: Sequence[SourcePaths]) -> None:
+        for event in sorted(window.owned(rivals=True), key=lambda event: event.score.origin.time):
+            origin, size = event.score.origin, event.score.size
             self._associated[window.rows[event.rows]] += event.probability
             above_smallest = size - routes[event.source].source.smallest
             row = (*origin.point, origin.time, event.depth_class, event.probability, above_smallest)
             self._activity[event.source].append(row)
-            teaches = (
-                event.log_odds > _TEACHING_LOG_ODDS and event.probability > _TEACHING_PROBABILITY
+            is_reliable = (
+                event.log_odds > _TRAINING_LOG_ODDS and event.probability > _TRAINING_PROBABILITY
             )
-            if teaches and self._teachers < _MOST_TEACHERS:
-                self._teachers += 1
-                self._gather_trials(event, judge, routes[event.source])
+            if is_reliable and self._training_events < _MOST_TRAINING_EVENTS:
+                self._training_events += 1
+                self._gather_trials(event, scorer, routes[event.source])
 
-    def _gather_trials(self, event: Candidate, judge: Judge, routes: SourcePaths) -> None:
-        model, weighed = judge.models[event.source], event.weighed
-        excess, best, distance_deg = audibility(model, judge.observed, weighed.origin, weighed.size)
+    def _gather_trials(
+        self, event: CandidateEvent, scorer: EventScorer, routes: SourcePaths
+    ) -> None:
+        model, score = scorer.models[event.source], event.score
+        excess, best, distance_deg = detectability(model, scorer.observed, score.origin, score.size)
         heard = np.zeros(len(best), bool)
-        heard[weighed.members[:, PATH]] = True
+        heard[score.members[:, PATH]] = True
         trials = np.column_stack([model.station, excess, best, heard])
         useful = (best > _LEAST_OPEN_SHARE * model.ceiling) & (heard | (excess > _LEAST_EXCESS))
         for number, phase in enumerate(routes.source.phases):
             self._trials[phase].append(trials[useful & (model.phase == number)])
-        for row, path in weighed.members:
+        for row, path in score.members:
             regional = int(distance_deg[path] < REGIONAL_DEG)
-            self._label_counts[routes.phase(path)][regional, judge.observed.label[row]] += 1
+            self._label_counts[routes.phase(path)][regional, scorer.observed.label[row]] += 1
 
-    def with_clutter(self, before: Knowledge) -> Knowledge:
-        fresh = Knowledge.from_survey(self._survey, np.minimum(self._associated, 1))
+    def with_clutter(self, before: NetworkModel) -> NetworkModel:
+        fresh = NetworkModel.from_picks(self._indexed, np.minimum(self._associated, 1))
         return replace(before, clutter=fresh.clutter, amplitude_odds=fresh.amplitude_odds)
 
-    def with_stations(self, first: Knowledge) -> Knowledge:
+    def with_stations(self, first: NetworkModel) -> NetworkModel:
         """`first` must be what the associator assumed before it had learned anything."""
-        knowledge = replace(
+        network = replace(
             first,
             threshold=first.threshold.copy(),
             reliability=first.reliability.copy(),
             phase_fits={},
         )
-        knowledge.label_counts = dict(self._label_counts)
+        network.label_counts = dict(self._label_counts)
         trials = {phase: np.vstack(rows) for phase, rows in self._trials.items()}
         leading = [(phase, rows) for phase, rows in trials.items() if phase.role == Role.LEADS]
-        for station in range(len(self._survey.stations) if leading else 0):
+        for station in range(len(self._indexed.stations) if leading else 0):
             own = [(phase, rows[rows[:, _STATION] == station]) for phase, rows in leading]
             fit = sum(_log_likelihood(rows, phase, _RELIABILITIES) for phase, rows in own)
             shift, reliability = _posterior_mean(
                 fit + _RELIABILITY_POWER * np.log(_RELIABILITIES), _RELIABILITIES
             )
             if any(len(rows) for _, rows in own):
-                knowledge.threshold[station] -= shift
-                knowledge.reliability[station] = reliability
+                network.threshold[station] -= shift
+                network.reliability[station] = reliability
         for phase, rows in trials.items():
             stations = rows[:, _STATION].astype(int)
-            rows[:, _EXCESS] += (first.threshold - knowledge.threshold)[stations] / phase.scatter
-            rows[:, _BEST_CHANCE] *= knowledge.reliability[stations]
+            rows[:, _EXCESS] += (first.threshold - network.threshold)[stations] / phase.scatter
+            rows[:, _BEST_CHANCE] *= network.reliability[stations]
             prior = -0.5 * (np.log(_CEILINGS / phase.ceiling) / _LOG_CEILING_SPREAD) ** 2
             fit = _log_likelihood(rows, phase, _CEILINGS / phase.ceiling)
             if len(rows):
-                knowledge.phase_fits[phase] = _posterior_mean(fit + prior, _CEILINGS)
-        return knowledge
+                network.phase_fits[phase] = _posterior_mean(fit + prior, _CEILINGS)
+        return network
 
     def activity(self, routes: Sequence[SourcePaths]) -> list[Array]:
-        """As `Judge.activity`. An event found stands for the smaller ones that went unseen."""
-        start, end = self._survey.span
+        """As `EventScorer.activity`. An event found stands for the smaller ones unseen."""
+        start, end = self._indexed.span
         result = []
         for rows, route in zip(self._activity, routes, strict=True):
             table = np.array(rows).reshape(-1, ACTIVITY_COLUMNS + 1)

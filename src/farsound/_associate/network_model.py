@@ -1,4 +1,4 @@
-"""What the associator believes about the network, before and after a first look at the input."""
+"""The associator's model of the network: each station's clutter, threshold and reliability."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from farsound._associate.clutter import clutter_density
-from farsound._associate.indexed_picks import Survey
+from farsound._associate.indexed_picks import IndexedPicks
 from farsound._associate.kernel_arrays import (
     DAY_S,
     LOGISTIC_SLOPE,
@@ -15,8 +15,8 @@ from farsound._associate.kernel_arrays import (
     SIZES,
     STUDENT_FREEDOM,
     STUDENT_PEAK,
-    Model,
-    Observed,
+    ArrivalArrays,
+    SourceArrays,
 )
 from farsound._associate.uptime import uptime
 from farsound._core.numeric import Array
@@ -79,8 +79,8 @@ def usual_threshold(station: Station) -> float:
 
 
 @dataclass(slots=True)
-class Knowledge:
-    survey: Survey
+class NetworkModel:
+    indexed: IndexedPicks
     clutter: Array
     amplitude_odds: Array
     threshold: Array
@@ -91,12 +91,12 @@ class Knowledge:
     label_counts: dict[Phase, Array] = field(default_factory=dict)
 
     @classmethod
-    def from_survey(cls, survey: Survey, associated: Array) -> "Knowledge":
+    def from_picks(cls, indexed: IndexedPicks, associated: Array) -> "NetworkModel":
         """`associated` is each arrival's probability of belonging to an event."""
-        threshold = np.array([usual_threshold(station) for station in survey.stations])
-        amplitude_odds = np.ones(len(survey.picks))
-        for number, rows in enumerate(survey.rows_by_station()):
-            amplitudes = survey.amplitude[rows]
+        threshold = np.array([usual_threshold(station) for station in indexed.stations])
+        amplitude_odds = np.ones(len(indexed.picks))
+        for number, rows in enumerate(indexed.rows_by_station()):
+            amplitudes = indexed.amplitude[rows]
             measured = np.isfinite(amplitudes)
             if not measured.any():
                 continue
@@ -119,27 +119,27 @@ class Knowledge:
                 (amplitudes - threshold[number]) / spread, -_LARGEST_EXCESS, _LARGEST_EXCESS
             )
             amplitude_odds[rows] = 1 / (1 + np.exp(-LOGISTIC_SLOPE * excess)) / among_clutter
-        clutter = clutter_density(survey, associated)
-        return cls(survey, clutter, amplitude_odds, threshold, np.ones(len(threshold)))
+        clutter = clutter_density(indexed, associated)
+        return cls(indexed, clutter, amplitude_odds, threshold, np.ones(len(threshold)))
 
-    def observed(self, rows: Array, start: float, end: float) -> Observed:
-        survey = self.survey
-        by_time = np.argsort(survey.times[rows], kind="stable")
-        return Observed(
-            readings=survey.readings[rows],
-            station=survey.station[rows],
-            first_of_station=self._first_of_station(survey.station[rows]),
+    def observed(self, rows: Array, start: float, end: float) -> ArrivalArrays:
+        indexed = self.indexed
+        by_time = np.argsort(indexed.times[rows], kind="stable")
+        return ArrivalArrays(
+            readings=indexed.readings[rows],
+            station=indexed.station[rows],
+            first_of_station=self._first_of_station(indexed.station[rows]),
             by_time=by_time,
-            sorted_times=survey.times[rows][by_time],
-            label=survey.label[rows],
+            sorted_times=indexed.times[rows][by_time],
+            label=indexed.label[rows],
             clutter=self.clutter[rows],
-            amplitude=survey.amplitude[rows],
+            amplitude=indexed.amplitude[rows],
             amplitude_odds=self.amplitude_odds[rows],
-            uptime=uptime(survey, start, end),
+            uptime=uptime(indexed, start, end),
             uptime_start=start,
         )
 
-    def model(self, routes: SourcePaths, settings: Settings) -> Model:
+    def model(self, routes: SourcePaths, settings: Settings) -> SourceArrays:
         source, stations, phases = routes.source, routes.station_numbers, routes.phase_numbers
         fits = np.array([self.phase_fits.get(p, (0.0, p.ceiling)) for p in source.phases])
         labels = np.array([self._label_probability(phase) for phase in source.phases])
@@ -150,9 +150,9 @@ class Knowledge:
         size_prior = np.where(source.smallest <= SIZES, 10 ** (-source.b_value * SIZES), TINY)
         classes = DEPTH_CLASSES_KM if source.has_depth else ((0.0, FIXED_DEPTH_SPREAD_KM),)
         searched_paths = per_path("role") >= Role.SUPPORTS
-        longest_s = np.zeros(len(self.survey.stations))
+        longest_s = np.zeros(len(self.indexed.stations))
         np.maximum.at(longest_s, stations[searched_paths], longest_times(routes)[searched_paths])
-        return Model(
+        return SourceArrays(
             paths=routes.paths,
             station=stations,
             first_of_station=self._first_of_station(stations),
@@ -175,16 +175,16 @@ class Knowledge:
         )
 
     def _first_of_station(self, numbers: Array) -> Array:
-        return np.searchsorted(numbers, np.arange(len(self.survey.stations) + 1))
+        return np.searchsorted(numbers, np.arange(len(self.indexed.stations) + 1))
 
     def _label_shares(self, technology: str) -> Array:
-        survey = self.survey
-        labels = survey.label[survey.technology[survey.station] == technology]
-        return np.bincount(labels, minlength=len(survey.labels)) / max(len(labels), 1)
+        indexed = self.indexed
+        labels = indexed.label[indexed.technology[indexed.station] == technology]
+        return np.bincount(labels, minlength=len(indexed.labels)) / max(len(labels), 1)
 
     def _label_probability(self, phase: Phase) -> Array:
         """Some labels are always wrong, and the input's own events show how many."""
-        labels = self.survey.labels
+        labels = self.indexed.labels
         ranges = False, not REGIONAL_LABELS.isdisjoint(labels)
         usual = np.array([[phase.label_probability(x, near) for x in labels] for near in ranges])
         usual = _SOUND_LABEL_SHARE * usual + _RANDOM_LABEL_SHARE * self._label_shares(
@@ -205,11 +205,11 @@ class Knowledge:
 
     def _per_day(self, source: SourceModel) -> float:
         """Where many arrivals carry a source's own label, many such sources must be at work."""
-        survey, phase = self.survey, source.phases[0]
-        own = np.array([label in (phase.name, "") for label in survey.labels])[survey.label]
-        counts = np.bincount(survey.station[own], minlength=len(survey.stations))
-        counts = counts[survey.technology == phase.technology]
-        days = max(survey.span[1] - survey.span[0], _SHORTEST_SPAN_S) / DAY_S
+        indexed, phase = self.indexed, source.phases[0]
+        own = np.array([label in (phase.name, "") for label in indexed.labels])[indexed.label]
+        counts = np.bincount(indexed.station[own], minlength=len(indexed.stations))
+        counts = counts[indexed.technology == phase.technology]
+        days = max(indexed.span[1] - indexed.span[0], _SHORTEST_SPAN_S) / DAY_S
         heard_per_day = source.label_trust * counts.mean() / days if len(counts) else 0
         return max(source.per_day, heard_per_day / _HEARD_SHARE)
 

@@ -13,8 +13,8 @@ import numpy as np
 from farsound._associate.kernel_arrays import (
     BLURRED,
     CLASS_DEPTH,
-    Model,
-    Observed,
+    ArrivalArrays,
+    SourceArrays,
     detection_chance,
     first_at_or_after,
     label_chance,
@@ -144,7 +144,7 @@ def _arc_deg(cosine: float) -> float:
 
 
 @inlined
-def _centre(model: Model, cells: Array, cell: int) -> Vector:
+def _centre(model: SourceArrays, cells: Array, cell: int) -> Vector:
     km, azimuth = cells[cell, _DISTANCE] * KM_PER_DEGREE, math.radians(cells[cell, _AZIMUTH])
     station = station_of(model.paths, int(cells[cell, _PATH]))
     return moved(station, km * math.sin(azimuth), km * math.cos(azimuth))
@@ -152,7 +152,7 @@ def _centre(model: Model, cells: Array, cell: int) -> Vector:
 
 @inlined
 def _direction_odds(
-    model: Model, observed: Observed, row: int, path: int, place: Place, blur_deg: float
+    model: SourceArrays, observed: ArrivalArrays, row: int, path: int, place: Place, blur_deg: float
 ) -> float:
     """Density of a reading's azimuth, slowness and label, anywhere in a cell."""
     paths, readings = model.paths, observed.readings
@@ -175,8 +175,8 @@ def _direction_odds(
 
 @kernel
 def _bound(
-    model: Model,
-    observed: Observed,
+    model: SourceArrays,
+    observed: ArrivalArrays,
     anchor: int,
     cells: Array,
     cell: int,
@@ -260,7 +260,7 @@ def _bound(
 
 
 @kernel
-def _companions(model: Model, observed: Observed, free: Array, anchor: int) -> Array:
+def _companions(model: SourceArrays, observed: ArrivalArrays, free: Array, anchor: int) -> Array:
     """Rows of (arrival, path) that could share an event with the anchor, nearest in time first."""
     found, count = np.empty((_MOST_COMPANIONS, 2), np.int64), 0
     times, time = observed.sorted_times, observed.readings[anchor, TIME]
@@ -304,7 +304,7 @@ def _take_best(cells: Array, count: int, kept: Array, most: int, margin: float) 
 
 @kernel
 def propose(
-    model: Model, observed: Observed, free: Array, anchor: int
+    model: SourceArrays, observed: ArrivalArrays, free: Array, anchor: int
 ) -> list[tuple[Origin, float, Array]]:
     """An anchor's best origins, how far off each may be in km, and rows of (arrival, path)."""
     proposals = [(Origin((0.0, 0.0, 1.0), 0.0, 0.0), 0.0, np.empty((0, 2), np.int64))][:0]
@@ -358,8 +358,8 @@ def propose(
                     cells[count, _ARC] /= 2
                     cells[count, _DISTANCE] += (child % 2 - 0.5) * cells[count, _LENGTH]
                     cells[count, _AZIMUTH] += (child // 2 % 2 - 0.5) * cells[count, _ARC]
-                heritage = inherited[parent if round_ else 0]
-                _bound(model, observed, anchor, cells, count, companions, heritage, odds[count])
+                parent_odds = inherited[parent if round_ else 0]
+                _bound(model, observed, anchor, cells, count, companions, parent_odds, odds[count])
                 count += 1
         taken = _take_best(
             cells,

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from farsound._associate.assignments import SURE, Ledger
-from farsound._associate.candidates import FAINTEST, Candidate, Judge
-from farsound._associate.indexed_picks import Survey
+from farsound._associate.assignments import SURE_LOG_ODDS, Assignments
+from farsound._associate.candidates import LEAST_LOG_ODDS, CandidateEvent, EventScorer
+from farsound._associate.indexed_picks import IndexedPicks
 from farsound._associate.kernel_arrays import ACTIVITY_SPAN_S, ACTIVITY_TIME, DAY_S, UPTIME_STEP_S
-from farsound._associate.network_model import Knowledge
+from farsound._associate.network_model import NetworkModel
 from farsound._core.numeric import Array
 from farsound._core.settings import Settings
 from farsound._core.time import to_datetime
@@ -29,38 +29,38 @@ _MS_PER_S, _LOT_PRIME = 1000, 9973
 # A new event must gain this much more from an arrival than the sure event that holds it.
 _PREMIUM_LOG_ODDS = 2
 # Until every anchor has been searched, only events this strong are admitted.
-_EARLY_LOG_ODDS = 2 * SURE
+_EARLY_LOG_ODDS = 2 * SURE_LOG_ODDS
 # Columns of a table of anchors.
 _SOURCE, _ARRIVAL = range(2)
 
 
 @dataclass(slots=True)
 class Window:
-    """Events that begin from `start` to `end`, judged among all arrivals that could matter."""
+    """Events that begin from `start` to `end`, scored among all arrivals that could matter."""
 
     start: float
     end: float
     margin_s: float
     rows: Array
-    candidates: list[Candidate] = field(default_factory=list)
-    rivals: list[Candidate] = field(default_factory=list)
+    candidates: list[CandidateEvent] = field(default_factory=list)
+    rivals: list[CandidateEvent] = field(default_factory=list)
 
-    def owned(self, *, rivals: bool = False) -> list[Candidate]:
+    def owned(self, *, rivals: bool = False) -> list[CandidateEvent]:
         candidates = self.candidates + self.rivals * rivals
-        return [c for c in candidates if self.start <= c.weighed.origin.time < self.end]
+        return [c for c in candidates if self.start <= c.score.origin.time < self.end]
 
-    def judge(
+    def scorer(
         self,
-        knowledge: Knowledge,
+        network: NetworkModel,
         routes: list[SourcePaths],
         activity: list[Array],
         settings: Settings,
-    ) -> Judge:
-        survey = knowledge.survey
+    ) -> EventScorer:
+        indexed = network.indexed
         # The window's arrivals imply origins and due times up to one more margin out.
-        first = max(self.start - 2 * self.margin_s, survey.span[0] - self.margin_s)
-        last = min(self.end + 3 * self.margin_s, survey.span[1] + self.margin_s)
-        picks = [survey.picks[row] for row in self.rows]
+        first = max(self.start - 2 * self.margin_s, indexed.span[0] - self.margin_s)
+        last = min(self.end + 3 * self.margin_s, indexed.span[1] + self.margin_s)
+        picks = [indexed.picks[row] for row in self.rows]
         nearby = [
             a[
                 (a[:, ACTIVITY_TIME] > first - ACTIVITY_SPAN_S)
@@ -68,13 +68,13 @@ class Window:
             ]
             for a in activity
         ]
-        return Judge(
-            models=[knowledge.model(route, settings) for route in routes],
-            observed=knowledge.observed(self.rows, first // UPTIME_STEP_S * UPTIME_STEP_S, last),
+        return EventScorer(
+            models=[network.model(route, settings) for route in routes],
+            observed=network.observed(self.rows, first // UPTIME_STEP_S * UPTIME_STEP_S, last),
             site_weight=np.array(
                 [settings.associator.share(p.station.technology, _has_bearing(p)) for p in picks]
             ),
-            site=survey.site[survey.station[self.rows]],
+            site=indexed.site[indexed.station[self.rows]],
             bubble_period_s=np.array([pick.arrival.bubble_period_s for pick in picks]),
             defining=[
                 np.array([p.defining for p in r.source.phases])[r.phase_numbers] for r in routes
@@ -82,24 +82,26 @@ class Window:
             activity=nearby,
         )
 
-    def associate(self, judge: Judge, pool: Executor, *, search: bool) -> Iterator[float]:
-        """Weigh what was found before, and perhaps search for more. Yields shares of work done."""
-        ledger = Ledger(judge)
+    def associate(self, scorer: EventScorer, pool: Executor, *, search: bool) -> Iterator[float]:
+        """Score what was found before, and perhaps search for more. Yields shares of work done."""
+        assignments = Assignments(scorer)
         # What is sure goes first, on its own arrivals. Let loose, an event would take its
         # neighbour's too, and no single rival could undo that.
-        held = np.zeros(len(ledger.prices))
-        sure = [event for event in self.candidates if event.log_odds >= SURE]
-        others = [event for event in self.candidates if event.log_odds < SURE] + self.rivals
+        held = np.zeros(len(assignments.prices))
+        sure = [event for event in self.candidates if event.log_odds >= SURE_LOG_ODDS]
+        others = [
+            event for event in self.candidates if event.log_odds < SURE_LOG_ODDS
+        ] + self.rivals
         for event in sure:
             held[event.rows] = np.inf
-        standing = list(pool.map(partial(_revise_in_place, judge, held), sure))
-        rivals = list(pool.map(partial(judge.revise, prices=ledger.prices), others))
-        waiting = ledger.admit(filter(None, standing), SURE)
-        waiting += ledger.admit(filter(None, rivals), SURE)
-        anchors = _anchors(judge)[: None if search else 0]
+        standing = list(pool.map(partial(_revise_in_place, scorer, held), sure))
+        rivals = list(pool.map(partial(scorer.revise, prices=assignments.prices), others))
+        waiting = assignments.admit(filter(None, standing), SURE_LOG_ODDS)
+        waiting += assignments.admit(filter(None, rivals), SURE_LOG_ODDS)
+        anchors = _anchors(scorer)[: None if search else 0]
         # Taken from the arrival's own time, so that no window or file order changes it.
         lots = (
-            np.rint(judge.observed.readings[anchors[:, _ARRIVAL], TIME] * _MS_PER_S).astype(
+            np.rint(scorer.observed.readings[anchors[:, _ARRIVAL], TIME] * _MS_PER_S).astype(
                 np.int64
             )
             % _LOT_PRIME
@@ -108,28 +110,28 @@ class Window:
         for stride in _ANCHOR_STRIDES if search else (1,):
             turn = (lots % stride == 0) & ~searched
             searched |= turn
-            chosen = anchors[turn & ledger.open[anchors[:, _ARRIVAL]]]
+            chosen = anchors[turn & assignments.open[anchors[:, _ARRIVAL]]]
             batches = [chosen[i : i + _BATCH] for i in range(0, len(chosen), _BATCH)]
-            prices = np.where(ledger.open, 0.0, ledger.prices + _PREMIUM_LOG_ODDS)
-            for found in pool.map(partial(_search, judge, ledger.open, prices), batches):
+            prices = np.where(assignments.open, 0.0, assignments.prices + _PREMIUM_LOG_ODDS)
+            for found in pool.map(partial(_search, scorer, assignments.open, prices), batches):
                 waiting += found
                 yield turn.mean() / len(batches)
-            waiting = ledger.admit(waiting, _EARLY_LOG_ODDS if stride > 1 else FAINTEST)
-            ledger.improve()
-        self.candidates, self.rivals = ledger.with_probabilities()
+            waiting = assignments.admit(waiting, _EARLY_LOG_ODDS if stride > 1 else LEAST_LOG_ODDS)
+            assignments.improve()
+        self.candidates, self.rivals = assignments.with_probabilities()
 
 
-def plan_windows(survey: Survey, margin_s: float, settings: Settings) -> list[Window]:
+def plan_windows(indexed: IndexedPicks, margin_s: float, settings: Settings) -> list[Window]:
     """Windows on a grid of absolute time. None spans two months, whose tables may differ."""
     length_s = settings.associator.window_days * DAY_S
-    times, windows = np.sort(survey.times), []
+    times, windows = np.sort(indexed.times), []
     start = -np.inf
     while start <= times[-1]:
         start = max(start, times[np.searchsorted(times, start)] - margin_s)
         day = to_datetime(start)
         next_month = datetime(day.year + day.month // 12, day.month % 12 + 1, 1, tzinfo=UTC)
         end = min((start // length_s + 1) * length_s, next_month.timestamp())
-        near = (survey.times >= start - margin_s) & (survey.times < end + 2 * margin_s)
+        near = (indexed.times >= start - margin_s) & (indexed.times < end + 2 * margin_s)
         windows.append(Window(start, end, margin_s, np.flatnonzero(near)))
         start = end
     return windows
@@ -140,23 +142,27 @@ def _has_bearing(pick: Pick) -> bool:
     return pick.has_azimuth and not pick.arrival.azimuth_error_deg >= NARROWEST_SECTOR_DEG
 
 
-def _revise_in_place(judge: Judge, held: Array, event: Candidate) -> Candidate | None:
+def _revise_in_place(
+    scorer: EventScorer, held: Array, event: CandidateEvent
+) -> CandidateEvent | None:
     prices = held.copy()
     prices[event.rows] = 0.0
-    return judge.revise(event, prices)
+    return scorer.revise(event, prices)
 
 
-def _search(judge: Judge, free: Array, prices: Array, anchors: Array) -> list[Candidate]:
-    return [c for source, row in anchors.tolist() for c in judge.search(source, row, free, prices)]
+def _search(
+    scorer: EventScorer, free: Array, prices: Array, anchors: Array
+) -> list[CandidateEvent]:
+    return [c for source, row in anchors.tolist() for c in scorer.search(source, row, free, prices)]
 
 
-def _anchors(judge: Judge) -> Array:
+def _anchors(scorer: EventScorer) -> Array:
     """Rows of (source, arrival) for every arrival that could lead such a source's event."""
     anchors = []
-    for source, model in enumerate(judge.models):
+    for source, model in enumerate(scorer.models):
         leads = np.zeros((len(model.longest_s), model.searched.shape[1]), bool)
         for path in np.flatnonzero(model.role == Role.LEADS):
             leads[model.station[path]] |= model.searched[model.phase[path]]
-        rows = np.flatnonzero(leads[judge.observed.station, judge.observed.label])
+        rows = np.flatnonzero(leads[scorer.observed.station, scorer.observed.label])
         anchors.append(np.column_stack([np.full(len(rows), source), rows]))
     return np.vstack(anchors)

@@ -16,8 +16,8 @@ from farsound._locate.fitting.observations import Observations
 from farsound._locate.fitting.solver import Origin, Prior
 from farsound._locate.fitting.unknowns import UNKNOWNS
 from farsound._locate.global_search import best_at_surface
-from farsound._locate.later_phases import Matches, Onsets, in_coda, matches_of
-from farsound._locate.posterior import ALLOWED, Posterior, explore
+from farsound._locate.later_phases import Onsets, PhaseMatches, in_coda, matches_of
+from farsound._locate.posterior import ALLOWED_LOG_LIKELIHOOD, Posterior, explore
 
 DEPTH_PHASES = ("pP", "sP")
 CRUST_KM, _SURFACE_KM = 35.0, 0.5
@@ -37,7 +37,7 @@ _LOCAL_KM, _S_MOVEOUT_S = 500.0, 6.0
 _DEPTH_PHASE_CHANCE, _EXPECTED_PHASE_CHANCE, _S_CHANCE = 1e-4, 0.1, 5e-3
 # Log likelihoods: by which the surface is ruled out (four standard errors), and by which the first
 # arrivals alone may not prefer it (two).
-_SURFACE_RULED_OUT, _SURFACE_PREFERRED = 8.0, 2.0
+_SURFACE_RULED_OUT_GAIN, _SURFACE_PREFERRED_GAIN = 8.0, 2.0
 # Among more stations than this, one wrong clock or pick decides nothing.
 _FEW_STATIONS = 12
 # Nobody drills a test shaft under this much water: the limit of the IDC's offshore screening.
@@ -70,7 +70,7 @@ def depth_phases_count(seen: Observations, origin: Origin, onsets: Onsets) -> bo
     return len(others) > UNKNOWNS and _proves_depth(others, explore(others, origin))
 
 
-def _move_out(matches: Matches) -> bool:
+def _move_out(matches: PhaseMatches) -> bool:
     """From the nearest station to the farthest, and by twice what their scatter could give."""
     if matches.at_one_delay > _ONE_DELAY_SHARE * matches.stations:
         return False
@@ -105,10 +105,14 @@ def measured(
     likeliest = posterior.fits[int(np.argmax(posterior.log_masses))].origin
     if likeliest.depth_km > CRUST_KM and _is_close(seen, likeliest):
         return _below_the_crust(seen, explore(seen, likeliest), has_depth_phases, onsets)
-    echoed = len(set(seen.stations[seen.on(*DEPTH_PHASES)])) >= _LEAST_STATIONS
+    has_depth_phase_picks = len(set(seen.stations[seen.on(*DEPTH_PHASES)])) >= _LEAST_STATIONS
     resolved = posterior.is_compact and posterior.deepest_km < origin.depth_km + CRUST_KM
     buried = origin.depth_km > _SURFACE_KM
-    return posterior if buried and resolved and (echoed or _is_close(seen, origin)) else None
+    return (
+        posterior
+        if buried and resolved and (has_depth_phase_picks or _is_close(seen, origin))
+        else None
+    )
 
 
 def fixed_depth_km(posterior: Posterior) -> float:
@@ -117,11 +121,13 @@ def fixed_depth_km(posterior: Posterior) -> float:
     The region's usual depth has no say, since a test can lie above a slab.
     """
     peak_km = posterior.peak.origin.depth_km
-    if posterior.against_surface > _SURFACE_RULED_OUT and peak_km > CRUST_KM:
+    if posterior.against_surface > _SURFACE_RULED_OUT_GAIN and peak_km > CRUST_KM:
         return round(peak_km, -1)
     depths_km = [fit.origin.depth_km for fit in posterior.fits]
     median_km = np.quantile(depths_km, 0.5, weights=posterior.weights, method="inverted_cdf")
-    is_deep = posterior.against_surface > ALLOWED and median_km > _WELL_BELOW_CRUST_KM
+    is_deep = (
+        posterior.against_surface > ALLOWED_LOG_LIKELIHOOD and median_km > _WELL_BELOW_CRUST_KM
+    )
     return round(float(median_km), -1) if is_deep else 0.0
 
 
@@ -141,7 +147,7 @@ def _below_the_crust(
         return None
     alone = explore(first, origin)
     surface = max(fit.log_likelihood for fit in alone.fits if fit.origin.depth_km == 0)
-    if surface - first.fit(origin, Prior(origin.depth_km)).log_likelihood > _SURFACE_PREFERRED:
+    if surface - first.fit(origin, Prior(origin.depth_km)).log_likelihood > _SURFACE_PREFERRED_GAIN:
         return None
     has_s = not has_depth_phases and _has_close_s(seen, origin, onsets)
     if (has_depth_phases or has_s or _proves_depth(first, alone)) and _proves_depth(
@@ -156,14 +162,14 @@ def _below_the_crust(
 
 def _proves_depth(seen: Observations, posterior: Posterior) -> bool:
     """Whether the surface is ruled out under any naming of phases, and without any one station."""
-    if posterior.against_surface <= _SURFACE_RULED_OUT:
+    if posterior.against_surface <= _SURFACE_RULED_OUT_GAIN:
         return False
-    if posterior.peak.log_likelihood - best_at_surface(seen) <= _SURFACE_RULED_OUT:
+    if posterior.peak.log_likelihood - best_at_surface(seen) <= _SURFACE_RULED_OUT_GAIN:
         return False
     stations = np.unique(seen.stations)
     return len(stations) > _FEW_STATIONS or all(
         explore(seen.only(seen.stations != station), posterior.peak.origin).against_surface
-        > ALLOWED
+        > ALLOWED_LOG_LIKELIHOOD
         for station in stations
     )
 
@@ -200,7 +206,7 @@ def _surface_is_at_sea(posterior: Posterior) -> bool:
 
     To stations along an island arc, a source under the arc is much like one off to its side.
     """
-    least = posterior.log_masses.max() - _SURFACE_RULED_OUT
+    least = posterior.log_masses.max() - _SURFACE_RULED_OUT_GAIN
     for fit, mass in zip(posterior.fits, posterior.log_masses, strict=True):
         if fit.origin.depth_km == 0 and mass > least:
             centre, ellipse = (

@@ -146,24 +146,24 @@ def association_of(
 ) -> Association:
     """One reading on one path from an origin. It is defining if it is `used` and no outlier."""
     prediction = predict(routes.paths, path, origin.point, origin.depth_km)
-    misses = _residuals(routes.paths, path, readings, row, origin)
+    residuals = _residuals(routes.paths, path, readings, row, origin)
     link = Association(
         arrival=arrival_id,
         event=event_id,
         associated_phase=routes.phase(path).name_at(prediction.distance_deg, origin.depth_km),
         distance_km=prediction.distance_deg * KM_PER_DEGREE,
         event_azimuth_deg=prediction.station_azimuth_deg,
-        time_residual_s=misses.time_s,
-        azimuth_residual_deg=misses.azimuth_deg,
-        slowness_residual_s_per_deg=misses.slowness_s_per_deg,
-        total_time_error_s=misses.time_error_s,
-        total_azimuth_error_deg=_beside(misses.azimuth_deg, misses.azimuth_error_deg),
+        time_residual_s=residuals.time_s,
+        azimuth_residual_deg=residuals.azimuth_deg,
+        slowness_residual_s_per_deg=residuals.slowness_s_per_deg,
+        total_time_error_s=residuals.time_error_s,
+        total_azimuth_error_deg=_beside(residuals.azimuth_deg, residuals.azimuth_error_deg),
         total_slowness_error_s_per_deg=_beside(
-            misses.slowness_s_per_deg, misses.slowness_error_s_per_deg
+            residuals.slowness_s_per_deg, residuals.slowness_error_s_per_deg
         ),
     )
     return link.with_defining(
-        bool(used and abs(misses.time_s) < OUTLIER_ERRORS * misses.time_error_s)
+        bool(used and abs(residuals.time_s) < OUTLIER_ERRORS * residuals.time_error_s)
     )
 
 

@@ -178,7 +178,7 @@ def _choose(
         turn_deg = blur_deg / max(math.sin(math.radians(seen.distance_deg)), LEAST_SINE)
         time_error = math.hypot(exact.time_error_s, blur_deg * seen.time_per_deg)
         azimuth_error = math.hypot(exact.azimuth_error_deg, turn_deg)
-        misses = Residuals(
+        residuals = Residuals(
             exact.time_s,
             time_error,
             exact.azimuth_deg,
@@ -189,7 +189,7 @@ def _choose(
         prior = label_odds[option]
         if seen.beyond_reach_deg > blur_deg:
             prior *= max(math.exp(blur_deg - seen.beyond_reach_deg), _BLOCKED_ODDS)
-        odds = prior * likelihood(readings, row, misses)
+        odds = prior * likelihood(readings, row, residuals)
         if odds > best[row]:
             best[row], priors[row], members[row, READING], members[row, PATH] = (
                 odds,

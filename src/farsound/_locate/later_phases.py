@@ -29,7 +29,7 @@ Onsets = Callable[[float, float], Sequence[Pick]]
 """Every pick between two times, whether or not it belongs to the event."""
 
 
-class Match(NamedTuple):
+class PhaseMatch(NamedTuple):
     phase: str
     distance_deg: float
     delay_s: float
@@ -37,8 +37,8 @@ class Match(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Matches:
-    rows: list[Match]
+class PhaseMatches:
+    rows: list[PhaseMatch]
     stations: int
     chance: float
     """That coda would match at as many stations."""
@@ -72,13 +72,13 @@ def matches_of(
     phases: Sequence[str],
     onsets: Onsets,
     wanted: Callable[[Pick], bool] = lambda pick: True,
-) -> Matches:
+) -> PhaseMatches:
     """The members that lie where these phases are due, judged among the `wanted` onsets.
 
     A station's chance of a match is the share of the time around it that its onsets cover.
     """
     routes, around = seen.routes, _by_station(seen, onsets)
-    rows, stations, odds, nearby = list[Match](), 0, np.ones(1), []
+    rows, stations, odds, nearby = list[PhaseMatch](), 0, np.ones(1), []
     for leader in np.flatnonzero(seen.first & seen.on("P")).tolist():
         own = np.flatnonzero(routes.station_numbers == seen.stations[leader])
         paths = [path for path in own.tolist() if routes.phase(path).name in phases]
@@ -99,11 +99,13 @@ def matches_of(
             for pick in (seen.picks[row] for row in np.flatnonzero(seen.paths == path).tolist()):
                 delay_s, is_faint = pick.arrival.time - time, pick.arrival.snr < _LEAST_SNR
                 if wanted(pick) and not is_faint and abs(delay_s - due_s) < window_s:
-                    rows.append(Match(routes.phase(path).name, due["distance_deg"][0], delay_s))
+                    rows.append(
+                        PhaseMatch(routes.phase(path).name, due["distance_deg"][0], delay_s)
+                    )
         stations += len(rows) > before
         odds = np.convolve(odds, [1 - min(chance, 1), min(chance, 1)])
         nearby.append(delays_s[near])
-    return Matches(rows, stations, float(odds[stations:].sum()), _most_at_one_delay(nearby))
+    return PhaseMatches(rows, stations, float(odds[stations:].sum()), _most_at_one_delay(nearby))
 
 
 def _most_at_one_delay(delays_s: Sequence[Array]) -> int:

@@ -49,7 +49,7 @@ _FINE_DEPTHS_KM = np.union1d(_COARSE_DEPTHS_KM, [4, 8, 13, 20, 30, 65, 90, 180, 
 _LOOSE_DEPTH_KM = 300.0
 # Log likelihoods below the best: at which a depth is still allowed (95%), and at which a depth or
 # a trial point is too unlikely to matter.
-ALLOWED, _NEGLIGIBLE = 1.92, 9.0
+ALLOWED_LOG_LIKELIHOOD, _NEGLIGIBLE_LOG_LIKELIHOOD = 1.92, 9.0
 # These bound the work: trial points fitted, points shortlisted for each, and picks in the scan.
 _MOST_TRIALS, _SHORTLIST, _MOST_SCANNED_PICKS = 36, 8, 12
 # The peak alone stands for the event if no more than this lies over _PEAK_ERRORS from it.
@@ -59,7 +59,7 @@ _DEEPEST_CRUST_KM, _CRUSTAL_ODDS = 40.0, 0.1
 # The first makes the local half of the prior weigh as much as the globe; the second ends it.
 _LOCAL_ODDS_KM, _REGION_KM = 3900.0, 1000.0
 # Assumed odds of a pick on a blocked path; floors of log10 amplitude and of a log mass.
-_BLOCKED_ODDS, _FAINTEST_LEVEL, _IMPOSSIBLE = 0.01, -8.0, -1e9
+_BLOCKED_ODDS, _FAINTEST_LEVEL, _IMPOSSIBLE_LOG_MASS = 0.01, -8.0, -1e9
 # The peak's own profile is held within so many of its errors.
 _OWN_SPREAD_ERRORS = 3
 # A peak is narrow if so many of its errors fit within the nearest trial point's blur.
@@ -141,7 +141,10 @@ def explore(seen: Observations, start: Origin) -> Posterior:
     masses = log_masses(seen, fits) - _log_cover(points, [own, *(trial for trial, _ in trials)])
     wide_km, against_surface = _depth_limits(coarse_km, fits, masses)
     # A distant source can pass for a deep one under the network, which must gain nothing by that.
-    favoured = [f.origin.depth_km <= _DEEPEST_CRUST_KM or against_surface > ALLOWED for f in fits]
+    favoured = [
+        f.origin.depth_km <= _DEEPEST_CRUST_KM or against_surface > ALLOWED_LOG_LIKELIHOOD
+        for f in fits
+    ]
     local = favoured * log_local_odds(seen, points, np.array([spread_km(fit) for fit in fits]))
     shares = np.concatenate([_log_depth_shares(*profile) for profile in profiles])
     weights = _normalised(masses + local + shares)
@@ -190,7 +193,10 @@ def _profile(
     fits = list(walk(depths_km[depths_km <= start.depth_km][::-1]))[::-1]
     for fit in walk(depths_km[depths_km > start.depth_km]):
         fits.append(fit)
-        if fit.log_likelihood < max(other.log_likelihood for other in fits) - _NEGLIGIBLE:
+        if (
+            fit.log_likelihood
+            < max(other.log_likelihood for other in fits) - _NEGLIGIBLE_LOG_LIKELIHOOD
+        ):
             break
     return fits
 
@@ -199,14 +205,14 @@ def log_masses(seen: Observations, fits: Sequence[Fit]) -> Array:
     """Each fit's likelihood, integrated over place and time, with the prior for its place."""
     covariances = np.array([fit.covariance[:3, :3] for fit in fits])
     masses = np.array([fit.log_likelihood for fit in fits]) + np.linalg.slogdet(covariances)[1] / 2
-    doubts_km = np.sqrt(covariances[:, EAST, EAST] + covariances[:, NORTH, NORTH])
+    place_errors_km = np.sqrt(covariances[:, EAST, EAST] + covariances[:, NORTH, NORTH])
     is_deep = np.array([fit.origin.depth_km > _DEEPEST_CRUST_KM for fit in fits])
-    masses += _log_prior(seen, np.array([fit.origin.point for fit in fits]), doubts_km)
+    masses += _log_prior(seen, np.array([fit.origin.point for fit in fits]), place_errors_km)
     masses += is_deep * sum(phase.crustal for phase in seen.phases) * math.log(_CRUSTAL_ODDS)
-    return np.asarray(np.nan_to_num(masses, nan=_IMPOSSIBLE))
+    return np.asarray(np.nan_to_num(masses, nan=_IMPOSSIBLE_LOG_MASS))
 
 
-def _log_prior(seen: Observations, points: Array, doubts_km: Array) -> Array:
+def _log_prior(seen: Observations, points: Array, place_errors_km: Array) -> Array:
     """The chance that these stations hear a source at each place.
 
     To be heard from farther off it must be larger, and so is rarer (Gutenberg and Richter).
@@ -217,18 +223,18 @@ def _log_prior(seen: Observations, points: Array, doubts_km: Array) -> Array:
     if seen.seismic.all():
         # Close by, the smallest source is heard already.
         levels = np.minimum(levels, -seen.routes.source.smallest)
-    open_deg = _REACH_ERRORS * doubts_km[:, None] / KM_PER_DEGREE - heard["beyond_reach_deg"]
+    open_deg = _REACH_ERRORS * place_errors_km[:, None] / KM_PER_DEGREE - heard["beyond_reach_deg"]
     blocked = np.clip(open_deg, math.log(_BLOCKED_ODDS), 0).sum(axis=1)
     return np.asarray(math.log(10) * seen.routes.source.b_value * levels + blocked)
 
 
-def log_local_odds(seen: Observations, points: Array, doubts_km: Array | float) -> Array:
+def log_local_odds(seen: Observations, points: Array, place_errors_km: Array | float) -> Array:
     """Stations are put where events are, so half of the prior is even in the log of distance.
 
     Without that, a sharp peak inside a small network would lose to the vast area far outside it.
     """
     station = seen.earliest.station
-    km = np.hypot(apart_km(points, to_vector(station.latitude, station.longitude)), doubts_km)
+    km = np.hypot(apart_km(points, to_vector(station.latitude, station.longitude)), place_errors_km)
     return np.asarray(np.log1p((_LOCAL_ODDS_KM / (km + 1)) ** 2 * np.exp(-km / _REGION_KM)))
 
 
@@ -246,19 +252,19 @@ def _log_depth_shares(depths_km: Array, fits: Sequence[Fit]) -> Array:
 
 def _at_depth(depth_km: float, fits: Sequence[Fit], masses: Array) -> float:
     own = masses[[fit.origin.depth_km == depth_km for fit in fits]]
-    return float(np.logaddexp.reduce(own, initial=_IMPOSSIBLE))
+    return float(np.logaddexp.reduce(own, initial=_IMPOSSIBLE_LOG_MASS))
 
 
 def _depth_limits(depths_km: Array, fits: Sequence[Fit], masses: Array) -> tuple[float, float]:
     totals = np.array([_at_depth(depth_km, fits, masses) for depth_km in depths_km])
     drops = np.sqrt(totals.max() - totals)
-    last = np.flatnonzero(drops**2 <= ALLOWED)[-1]
+    last = np.flatnonzero(drops**2 <= ALLOWED_LOG_LIKELIHOOD)[-1]
     edge = slice(last, last + 2)
     # A surface source that fits is allowed, even if deep ones fit over a wider area.
     best = [
         max(f.log_likelihood for f in fits if f.origin.depth_km <= km) for km in (0, DEEPEST_KM)
     ]
-    deepest_km = np.interp(ALLOWED**0.5, drops[edge], depths_km[edge])
+    deepest_km = np.interp(ALLOWED_LOG_LIKELIHOOD**0.5, drops[edge], depths_km[edge])
     return float(deepest_km), min(
         max(float(drops[0] ** 2), masses.max() - totals[0]), best[1] - best[0]
     )
@@ -282,7 +288,7 @@ def _trials(seen: Observations, peak: Fit) -> list[tuple[Prior, Origin]]:
     scores[best] += _log_prior(seen, points[best], blurs_km[best])
     scores[best] += log_local_odds(seen, points[best], blurs_km[best])
     best = best[np.argsort(-scores[best], kind="stable")[:_MOST_TRIALS]]
-    best = best[scores[best] > scores[best[0]] - _NEGLIGIBLE]
+    best = best[scores[best] > scores[best[0]] - _NEGLIGIBLE_LOG_LIKELIHOOD]
     reach_km = _PEAK_ERRORS * blurs_km[best] + SCALE_90[2] * spread_km(peak)
     if (apart_km(points[best], origin.point) < reach_km).all() and _is_small(seen, peak):
         return []

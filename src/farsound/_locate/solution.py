@@ -41,8 +41,8 @@ class Solution:
 
 def solve_event(seen: Observations, start: Origin, gains: Array | None, onsets: Onsets) -> Solution:
     """`gains` holds the log odds that each pick is its phase, where the associator weighed that."""
-    echoes = seen.on(*depth.DEPTH_PHASES)
-    coda = echoes & ~seen.named
+    on_depth_phase = seen.on(*depth.DEPTH_PHASES)
+    coda = on_depth_phase & ~seen.named
     defining = np.array([phase.defining for phase in seen.phases])
     firm = defining & ~coda & ~_doubtful(seen, start, gains)
     if _count(seen, firm) >= LEAST_DATA:
@@ -53,7 +53,7 @@ def solve_event(seen: Observations, start: Origin, gains: Array | None, onsets: 
         used = seen.only(defining)
         seen = replace(seen, variance_scale=used.variance_shown(_free(used, start)))
     has_depth_phases = False
-    if echoes.any():
+    if on_depth_phase.any():
         used = seen.only(defining | coda)
         origin = _free(used, start)
         if has_depth_phases := depth.depth_phases_count(used, origin, onsets):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from farsound._locate.t_phases.statistics import ROSE_BIN_DEG, Heard, Rose
+from farsound._locate.t_phases.statistics import ROSE_BIN_DEG, Rose, StationTPhases
 from farsound._plots.canvas import literal, new_figure
 from farsound._plots.maps import Map
 
@@ -31,7 +31,7 @@ def rose_figure(rose: Rose, least_events: int) -> Figure:
     return figure
 
 
-def residual_figure(heard: Heard) -> Figure:
+def residual_figure(heard: StationTPhases) -> Figure:
     """Residuals at the epicentres, and against depth where that varies."""
     events, residuals = list(heard.times), heard.residuals_s()
     depths_km = np.array([event.depth_km for event in events])

@@ -144,7 +144,7 @@ class Observations:
     def nearest_km(self, origin: Origin) -> float:
         return float(self.predicted(origin)["distance_deg"].min() * KM_PER_DEGREE)
 
-    def _misses(self, origin: Origin) -> Array:
+    def _normalised_residuals(self, origin: Origin) -> Array:
         """Each time's residual, in errors."""
         predicted = self.predicted(origin)
         errors_s = np.hypot(predicted["time_error_s"], self.readings[:, TIME_ERROR])
@@ -153,7 +153,7 @@ class Observations:
 
     def fitting(self, origin: Origin) -> Array:
         """Whether each time is no outlier there."""
-        return self._misses(origin) < OUTLIER_ERRORS
+        return self._normalised_residuals(origin) < OUTLIER_ERRORS
 
     def variance_shown(self, origin: Origin) -> float:
         """The `variance_scale` that the seismic residuals call for.
@@ -161,8 +161,8 @@ class Observations:
         The earth model suits some regions better than others (after Jordan and Sverdrup 1981).
         Small residuals count only if stations surround the event: else the origin hides the error.
         """
-        misses = self._misses(origin)[self.seismic]
-        squares = misses[misses < OUTLIER_ERRORS] ** 2 / _USUAL_MEAN_SQUARE
+        residuals = self._normalised_residuals(origin)[self.seismic]
+        squares = residuals[residuals < OUTLIER_ERRORS] ** 2 / _USUAL_MEAN_SQUARE
         spare = max(len(squares) - UNKNOWNS, 0)
         variance = (_PRIOR_READINGS + squares.sum()) / (_PRIOR_READINGS + spare)
         azimuths_deg = np.sort(self.predicted(origin)["station_azimuth_deg"])

@@ -141,8 +141,8 @@ def add_shared_times(
             rest -= loads[k, i] ** 2
             left_over -= loads[k, i] * taken[k, RESIDUAL]
         residual, miss = times[i, RESIDUAL], left_over * math.sqrt(own[i]) / rest
-        doubt = own[i] * (1 / rest - 1) / following[i] ** 2 + whole[i] - shared[i]
-        near = _log_normal(residual - (residual - miss) / following[i], doubt)
+        predicted_variance = own[i] * (1 / rest - 1) / following[i] ** 2 + whole[i] - shared[i]
+        near = _log_normal(residual - (residual - miss) / following[i], predicted_variance)
         alone = _log_normal(residual, whole[i])
         odds = (1 - _STRAY_SHARE) * math.exp(min(near - alone, _LARGEST_EXPONENT))
         total += math.sqrt(max(1 - following[i] ** 2, 0.0)) * math.log(_STRAY_SHARE)

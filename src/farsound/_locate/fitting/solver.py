@@ -40,7 +40,7 @@ FIXED_DEPTH_SPREAD_KM = 1e-3
 # A deeper source has shorter rays, so its origin time is later by about this much.
 _DEPTH_KM_PER_S = 9.0
 # The full fit's most steps; the log likelihood that a step may lose, and the change that ends it.
-_MOST_REFINEMENTS, _SLACK_PER_READING, _SETTLED = 20, 0.05, 0.01
+_MOST_REFINEMENTS, _SLACK_PER_READING, _SETTLED_GAIN = 20, 0.05, 0.01
 # These only keep a sine, a length, a precision and a logarithm's argument from zero.
 LEAST_SINE = 1e-4
 _LEAST_RAY_KM = 1e-3
@@ -134,15 +134,15 @@ def _add_robustly(system: Array, gradient: Gradient, residual: float, error: flo
 
 @inlined
 def _note_time(
-    times: Array, member: int, seen: Prediction, misses: Residuals, depth_km: float
+    times: Array, member: int, prediction: Prediction, residuals: Residuals, depth_km: float
 ) -> None:
-    gradient, outward = time_gradient(seen), math.radians(seen.station_azimuth_deg)
-    across_km = seen.distance_deg * KM_PER_DEGREE
+    gradient, outward = time_gradient(prediction), math.radians(prediction.station_azimuth_deg)
+    across_km = prediction.distance_deg * KM_PER_DEGREE
     length_km = math.hypot(across_km, depth_km) + _LEAST_RAY_KM
     for column in range(UNKNOWNS):
         times[member, column] = gradient[column]
-    times[member, RESIDUAL], times[member, ERROR] = misses.time_s, misses.time_error_s
-    times[member, MODEL_ERROR] = seen.time_error_s
+    times[member, RESIDUAL], times[member, ERROR] = residuals.time_s, residuals.time_error_s
+    times[member, MODEL_ERROR] = prediction.time_error_s
     times[member, RAY] = across_km / length_km * math.sin(outward)
     times[member, RAY + 1] = across_km / length_km * math.cos(outward)
     times[member, RAY + 2], times[member, RAY + 3] = depth_km / length_km, math.log(length_km)
@@ -186,33 +186,33 @@ def _linearise(
     for member in range(len(members)):
         row, path = members[member, READING], members[member, PATH]
         prediction = predict(paths, path, origin.point, origin.depth_km)
-        misses = residuals_of(paths, path, prediction, readings, row, origin.time)
-        if math.isnan(misses.time_s):
-            total += math.log(likelihood(readings, row, misses))
+        residuals = residuals_of(paths, path, prediction, readings, row, origin.time)
+        if math.isnan(residuals.time_s):
+            total += math.log(likelihood(readings, row, residuals))
             if len(times):
                 times[member, ERROR] = 1.0
             continue
         by_time, by_azimuth = time_gradient(prediction), azimuth_gradient(prediction)
         time_error = math.hypot(
-            misses.time_error_s, blur_km * math.hypot(by_time[EAST], by_time[NORTH])
+            residuals.time_error_s, blur_km * math.hypot(by_time[EAST], by_time[NORTH])
         )
         turn_deg = blur_km * math.hypot(by_azimuth[EAST], by_azimuth[NORTH])
-        azimuth_error = math.hypot(misses.azimuth_error_deg, turn_deg)
-        misses = Residuals(
-            misses.time_s,
+        azimuth_error = math.hypot(residuals.azimuth_error_deg, turn_deg)
+        residuals = Residuals(
+            residuals.time_s,
             time_error,
-            misses.azimuth_deg,
+            residuals.azimuth_deg,
             azimuth_error,
-            misses.slowness_s_per_deg,
-            misses.slowness_error_s_per_deg,
+            residuals.slowness_s_per_deg,
+            residuals.slowness_error_s_per_deg,
         )
-        total += math.log(likelihood(readings, row, misses))
+        total += math.log(likelihood(readings, row, residuals))
         if len(times):
-            _note_time(times, member, prediction, misses, origin.depth_km)
+            _note_time(times, member, prediction, residuals, origin.depth_km)
         else:
-            precision = time_weight(misses.time_s, time_error) / time_error**2
-            add_datum(system, by_time, misses.time_s, precision)
-        _add_robustly(system, by_azimuth, misses.azimuth_deg, azimuth_error)
+            precision = time_weight(residuals.time_s, time_error) / time_error**2
+            add_datum(system, by_time, residuals.time_s, precision)
+        _add_robustly(system, by_azimuth, residuals.azimuth_deg, azimuth_error)
         place = place_at(prediction.distance_deg, prediction.azimuth_deg % 360, origin.depth_km)
         # A step in the slowness table is a change of branch, which no small move follows.
         per_deg = min(
@@ -222,7 +222,7 @@ def _linearise(
         per_km, outward = per_deg * _DEGREES_PER_KM, math.radians(prediction.station_azimuth_deg)
         by_slowness = (-per_km * math.sin(outward), -per_km * math.cos(outward), 0.0, 0.0)
         _add_robustly(
-            system, by_slowness, misses.slowness_s_per_deg, misses.slowness_error_s_per_deg
+            system, by_slowness, residuals.slowness_s_per_deg, residuals.slowness_error_s_per_deg
         )
     return float(total)
 
@@ -343,7 +343,7 @@ def refine(
             share /= _CUT_FACTOR
         origin, total, system, trial = step, total + gain, trial, system
         damping *= 1.0 if gain > 0 else _DAMPING
-        if abs(gain) < _SETTLED:
+        if abs(gain) < _SETTLED_GAIN:
             break
     invert(system)
     return Fit(origin, system[:, :UNKNOWNS].copy(), total)

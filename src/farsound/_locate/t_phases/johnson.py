@@ -159,7 +159,7 @@ def consistent_picks(picks: Sequence[Pick], settings: JohnsonSettings) -> Array:
 
 
 @dataclass(frozen=True, slots=True)
-class _Problem:
+class _TimeFit:
     picks: Sequence[Pick]
     used: Array
     model: ModelSpeeds
@@ -234,7 +234,7 @@ def locate_source(
             "Johnson's method needs four hydrophones, or three and an azimuth,"
             f" and {hydrophones} of them have times that fit one source"
         )
-    problem = _Problem(picks, used, model, speeds, settings.johnson)
+    problem = _TimeFit(picks, used, model, speeds, settings.johnson)
     solutions = [iterate(start, problem.step_from) for start in problem.starts()]
     point, settled = min(solutions, key=lambda solution: problem.cost(solution[0]))
     geometry, origins = problem.seen_from(point)

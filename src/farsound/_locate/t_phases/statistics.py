@@ -18,7 +18,7 @@ _REFERENCE_KM_PER_S = 1.485
 
 
 @dataclass(frozen=True, slots=True)
-class Heard:
+class StationTPhases:
     """The events with a T phase at one station or group, and the time of each one's first."""
 
     station: Station
@@ -52,7 +52,7 @@ class Rose:
         return np.where(enough, self.missed / (self.heard + 1), np.nan)
 
 
-def t_phases_by_station(bulletin: Bulletin, network: Network) -> list[Heard]:
+def t_phases_by_station(bulletin: Bulletin, network: Network) -> list[StationTPhases]:
     members = bulletin.members()
     stations: dict[str, Station] = {}
     times: dict[str, dict[Event, float]] = defaultdict(dict)
@@ -63,10 +63,10 @@ def t_phases_by_station(bulletin: Bulletin, network: Network) -> list[Heard]:
                 group = network.group_of(sensor, arrival.time)
                 stations.setdefault(group.code, group)
                 times[group.code].setdefault(event, arrival.time)
-    return [Heard(stations[code], times[code]) for code in sorted(stations)]
+    return [StationTPhases(stations[code], times[code]) for code in sorted(stations)]
 
 
-def blockage_rose(own: Heard, everyone: list[Heard]) -> Rose:
+def blockage_rose(own: StationTPhases, everyone: list[StationTPhases]) -> Rose:
     """Against the nearest station if that is at the same island, or else against all."""
     others = [other for other in everyone if other is not own]
     here = own.station.latitude, own.station.longitude
