@@ -28,3 +28,19 @@ def test_vectors_give_back_their_coordinates(latitude, longitude):
 def test_offsets_are_right_across_longitude_180():
     offsets = geodesy.east_north_km(0, 179.99, [0, 0.01], [-179.99, 179.99])
     np.testing.assert_allclose(offsets, [[2.2264, 0], [0, 1.1057]], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("azimuths_deg", "gap_deg"),
+    [
+        ([270, 0, 180, 90], 90),
+        ([100, 200, 150], 260),
+        ([350, 10], 340),
+        ([-10, 370, 180], 170),
+        ([42, np.nan], 360),
+        ([np.nan], np.nan),
+        ([], np.nan),
+    ],
+)
+def test_the_azimuthal_gap_is_the_widest_empty_sector(azimuths_deg, gap_deg):
+    assert geodesy.azimuthal_gap_deg(azimuths_deg) == pytest.approx(gap_deg, nan_ok=True)

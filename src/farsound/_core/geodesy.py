@@ -53,6 +53,13 @@ def wrap_degrees(angle: Any) -> Any:
     return (angle + 180) % 360 - 180
 
 
+def azimuthal_gap_deg(azimuths_deg: Any) -> float:
+    """The widest angle that holds none of the known azimuths. NaN if none is known."""
+    azimuths = np.asarray(azimuths_deg, float)
+    azimuths = np.sort(azimuths[np.isfinite(azimuths)] % 360)
+    return float(np.diff(azimuths, append=azimuths[0] + 360).max()) if len(azimuths) else math.nan
+
+
 def to_vectors(latitude: Any, longitude: Any) -> Array:
     """Unit vectors, along the last axis, for geographic coordinates."""
     north, east = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))

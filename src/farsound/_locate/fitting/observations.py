@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.geodesy import KM_PER_DEGREE, azimuthal_gap_deg
 from farsound._core.numeric import Array
 from farsound._core.records import OUTLIER_ERRORS
 from farsound._core.stations import SEISMIC
@@ -165,8 +165,8 @@ class Observations:
         squares = residuals[residuals < OUTLIER_ERRORS] ** 2 / _USUAL_MEAN_SQUARE
         spare = max(len(squares) - UNKNOWNS, 0)
         variance = (_PRIOR_READINGS + squares.sum()) / (_PRIOR_READINGS + spare)
-        azimuths_deg = np.sort(self.predicted(origin)["station_azimuth_deg"])
-        surround = np.diff(azimuths_deg, append=azimuths_deg[0] + 360).max() < _SURROUNDING_GAP_DEG
+        gap_deg = azimuthal_gap_deg(self.predicted(origin)["station_azimuth_deg"])
+        surround = gap_deg < _SURROUNDING_GAP_DEG
         least = _LEAST_VARIANCE if surround and self.seismic.all() else 1.0
         return max(float(variance), least)
 
