@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from farsound._locate.fitting.readings import TIME, Pick, SourcePaths
 _ANCHOR_STRIDES = (32, 6, 1)
 # Anchors to each task of a thread.
 _BATCH = 64
+# Each task that revises sure events copies the window's prices, so their number is bounded.
+_REVISING_TASKS = 64
 # An anchor's lot is its time in milliseconds, modulo a prime that no sampling rate shares.
 _MS_PER_S, _LOT_PRIME = 1000, 9973
 # A new event must gain this much more from an arrival than the sure event that holds it.
@@ -94,7 +97,9 @@ class Window:
         ] + self.rivals
         for event in sure:
             held[event.rows] = np.inf
-        standing = list(pool.map(partial(_revise_in_place, scorer, held), sure))
+        size = len(sure) // _REVISING_TASKS + 1
+        parts = [sure[i : i + size] for i in range(0, len(sure), size)]
+        standing = list(chain(*pool.map(partial(_revise_in_place, scorer, held), parts)))
         rivals = list(pool.map(partial(scorer.revise, prices=assignments.prices), others))
         waiting = assignments.admit(filter(None, standing), SURE_LOG_ODDS)
         waiting += assignments.admit(filter(None, rivals), SURE_LOG_ODDS)
@@ -143,11 +148,15 @@ def _has_bearing(pick: Pick) -> bool:
 
 
 def _revise_in_place(
-    scorer: EventScorer, held: Array, event: CandidateEvent
-) -> CandidateEvent | None:
-    prices = held.copy()
-    prices[event.rows] = 0.0
-    return scorer.revise(event, prices)
+    scorer: EventScorer, held: Array, events: list[CandidateEvent]
+) -> list[CandidateEvent | None]:
+    """Each event in turn, with its own arrivals free and those of the other sure events barred."""
+    prices, revised = held.copy(), []
+    for event in events:
+        prices[event.rows] = 0.0
+        revised.append(scorer.revise(event, prices))
+        prices[event.rows] = held[event.rows]
+    return revised
 
 
 def _search(
