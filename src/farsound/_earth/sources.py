@@ -4,12 +4,13 @@ A source's size is on the scale of body-wave magnitude. A phase arrives with the
 `size + coupling + level`, and is detected when that passes the station's threshold.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import lru_cache, partial
 
 from farsound._core.settings import Settings
+from farsound._core.settings.air import AtmosphereSettings
 from farsound._core.stations import HYDROACOUSTIC, INFRASOUND, SEISMIC
 from farsound._earth.atmosphere.travel_times import AirPropagation
 from farsound._earth.ocean.coupling import EarthquakeTPhase
@@ -46,6 +47,8 @@ class Phase:
     name: str
     technology: str
     propagation: Propagation
+    earth_model: str
+    """A short name of the model that gives its travel times."""
     labels: Mapping[str, float]
     """How often a station gives this phase each label."""
     regional_labels: Mapping[str, float] = field(default_factory=dict)
@@ -96,6 +99,7 @@ def _seismic(
         name=name,
         technology=SEISMIC,
         propagation=guided.get(name) or BodyWave(name),
+        earth_model="constant-group-speed" if name in guided else "ak135",
         labels=labels,
         regional_labels=labels | _REGIONAL_FIRST_LABELS.get(name, {}),
         crustal=name in ("Pg", "Lg"),
@@ -228,19 +232,29 @@ def _across_media(phase: Phase, coupling: float) -> Phase:
     )
 
 
+def _atmosphere_model(air: AtmosphereSettings) -> str:
+    if air.model == "celerity":
+        return "atmosphere-celerity"
+    return "atmosphere-profile" if air.profile_levels else "atmosphere-climatology"
+
+
 @lru_cache(maxsize=8)
 def source_models(settings: Settings) -> tuple[SourceModel, ...]:
-    ocean = settings.ocean
-    h_phase = _H_PHASE(propagation=OceanPropagation(ocean))
+    ocean, air = settings.ocean, settings.atmosphere
+    ocean_model = f"ocean-{ocean.model}"
+    h_phase = _H_PHASE(propagation=OceanPropagation(ocean), earth_model=ocean_model)
     t_phase = _T_PHASE(
         propagation=OceanPropagation(
             ocean, ocean.t_allowance_deg, _T_SOURCE_ERROR_S, _T_SOURCE_ERROR_DEG
-        )
+        ),
+        earth_model=ocean_model,
     )
     earthquake_t_phase = _EARTHQUAKE_T_PHASE(
-        propagation=EarthquakeTPhase(ocean), defining=settings.locator.t_phases_define
+        propagation=EarthquakeTPhase(ocean),
+        earth_model=ocean_model,
+        defining=settings.locator.t_phases_define,
     )
-    i_phase = _I_PHASE(propagation=AirPropagation(settings.atmosphere))
+    i_phase = _I_PHASE(propagation=AirPropagation(air), earth_model=_atmosphere_model(air))
     return (
         _SEISMIC_EVENT(phases=(*_LOCAL_AND_FIRST, *_LATER, *_FROM_DEPTH, earthquake_t_phase)),
         _T_PHASE_SOURCE(phases=(t_phase,)),
@@ -262,6 +276,11 @@ def source_models(settings: Settings) -> tuple[SourceModel, ...]:
         # One that bursts aloft shakes no ground, so the silence of seismometers is no objection.
         _AIR_EXPLOSION(phases=(i_phase,)),
     )
+
+
+def earth_model_of(phases: Iterable[Phase]) -> str:
+    """The models of these phases as one name, which is fit to end a QuakeML identifier."""
+    return "+".join(sorted({phase.earth_model for phase in phases}))
 
 
 def source_in(medium: str, settings: Settings) -> SourceModel:

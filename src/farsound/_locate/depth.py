@@ -20,6 +20,10 @@ from farsound._locate.later_phases import Onsets, PhaseMatches, in_coda, matches
 from farsound._locate.posterior import ALLOWED_LOG_LIKELIHOOD, Posterior, explore
 
 DEPTH_PHASES = ("pP", "sP")
+# How a depth was found, in the words of QuakeML 1.2's OriginDepthType.
+HELD, _FROM_LOCATION = "operator assigned", "from location"
+_BY_DEPTH_PHASES = "constrained by depth phases"
+_BY_DEPTH_AND_DIRECT_PHASES = "constrained by depth and direct phases"
 CRUST_KM, _SURFACE_KM = 35.0, 0.5
 # As recalled from the IDC's rules (Fisk, Jepsen and Murphy 2002): depth phases at three stations,
 # whose delay after P grows by this much between 25 and 100 degrees.
@@ -113,6 +117,14 @@ def measured(
         if buried and resolved and (has_depth_phase_picks or _is_close(seen, origin))
         else None
     )
+
+
+def measured_depth_type(seen: Observations, origin: Origin) -> str:
+    """What measured an origin's depth, among the picks that define it."""
+    fitting = seen.on(*DEPTH_PHASES) & seen.fitting(origin)
+    if len(set(seen.stations[fitting])) < _LEAST_STATIONS:
+        return _FROM_LOCATION
+    return _BY_DEPTH_AND_DIRECT_PHASES if _is_close(seen, origin) else _BY_DEPTH_PHASES
 
 
 def fixed_depth_km(posterior: Posterior) -> float:

@@ -8,11 +8,13 @@ import numpy as np
 
 from farsound._core.geodesy import KM_PER_DEGREE, to_coordinates
 from farsound._core.numeric import Array, kernel
-from farsound._core.records import OUTLIER_ERRORS, Association, Event
+from farsound._core.records import FARSOUND, OUTLIER_ERRORS, Association, Event
 from farsound._core.settings import Settings
 from farsound._earth.paths import Paths, predict
 from farsound._earth.regions import region_name
 from farsound._earth.seismic.magnitudes import network_magnitudes
+from farsound._earth.sources import earth_model_of
+from farsound._locate.depth import HELD, measured_depth_type
 from farsound._locate.fitting.misfit import Residuals, residuals_of
 from farsound._locate.fitting.observations import Observations
 from farsound._locate.fitting.readings import TIME, Pick, SourcePaths
@@ -70,7 +72,8 @@ def describe(
     seen = Observations.of(routes, picks, readings, members, start)
     found = solve_event(seen, start, gains, onsets)
     origin, posterior = found.origin, found.posterior
-    shift_km = unseen_shift_km(seen.only(found.defining), origin)
+    used = seen.only(found.defining)
+    shift_km = unseen_shift_km(used, origin)
     errors = uncertainty_about(origin, posterior, shift_km, settings.locator.degrees_of_freedom)
     depth_error_km = errors.depth_error_km
     if not found.depth_is_measured:
@@ -113,6 +116,11 @@ def describe(
         depth_error_km=depth_error_km,
         source_model=routes.source.name,
         reason=with_caution("", caution),
+        depth_type=measured_depth_type(used, origin) if found.depth_is_measured else HELD,
+        earth_model=earth_model_of(
+            phase for phase, link in zip(seen.phases, associations, strict=True) if link.defining
+        ),
+        author=FARSOUND,
     )
     return Located(event, associations, errors.near_share, caution)
 

@@ -17,12 +17,13 @@ from farsound._core.geodesy import (
     wrap_degrees,
 )
 from farsound._core.numeric import Array
-from farsound._core.records import Association, Event
+from farsound._core.records import FARSOUND, Association, Event
 from farsound._core.settings import Settings
 from farsound._core.settings.johnson import JohnsonSettings
 from farsound._core.stations import cluster_labels
 from farsound._earth.regions import region_name
 from farsound._earth.sources import SourceModel
+from farsound._locate.depth import HELD
 from farsound._locate.describe import Located
 from farsound._locate.fitting.readings import Pick
 from farsound._locate.fitting.unknowns import ORIGIN_TIME
@@ -245,6 +246,9 @@ def locate_source(
     covariance = _covariance(geometry, own_s[used], path_s[used], problem.stations)
     freedom = settings.locator.degrees_of_freedom
     ellipse = Ellipse.from_covariance(covariance, freedom)
+    earth_model = source.phases[0].earth_model
+    if settings.johnson.speeds == "polynomial":
+        earth_model += "-polynomial"
     event = Event(
         id=event_id,
         time=time,
@@ -264,6 +268,9 @@ def locate_source(
         reason="" if settled else UNSETTLED,
         sd_s=geometry.deviation_s(origins),
         convergence=geometry.convergence,
+        depth_type=HELD,
+        earth_model=earth_model,
+        author=FARSOUND,
     )
     beyond, turns = model.predictions(*point)["beyond_reach_deg"], problem.azimuth_residuals(point)
     associations = [
