@@ -4,8 +4,18 @@ from types import SimpleNamespace
 
 import pytest
 
-from farsound._core.records import Arrival, Association, BandFeatures, Bulletin, Event
+from farsound._core.records import (
+    Arrival,
+    Association,
+    BandFeatures,
+    Bulletin,
+    Comment,
+    Event,
+    Magnitude,
+    StationMagnitude,
+)
 from farsound._core.stations import Station
+from farsound._formats.exports import EXPORTS
 from farsound._formats.inputs import gather
 from farsound._formats.waveforms.archive import Archive
 from farsound._formats.waveforms.pieces import Overrides
@@ -27,6 +37,19 @@ def read():
         return SimpleNamespace(inputs=inputs, segments=segments, notes=notes, arrivals=arrivals)
 
     return read
+
+
+@pytest.fixture(scope="session")
+def written():
+    """Export a bulletin into a folder."""
+
+    def written(bulletin, format, folder):
+        folder.mkdir(exist_ok=True)
+        for name, text in EXPORTS[format](bulletin).items():
+            (folder / name).write_text(text, "utf-8")
+        return folder
+
+    return written
 
 
 def _filled(kind, **given):
@@ -72,4 +95,13 @@ def bulletin():
             _filled(Association, arrival="2", event="7", associated_phase="PKP"),
             _filled(Association, arrival="1", event="7", associated_phase="H"),
         ],
+        magnitudes=[
+            _filled(Magnitude, event="7", magnitude_type="mb", magnitude=4.1),
+            Magnitude(event="7", magnitude_type="Ms", magnitude=3.2),
+        ],
+        station_magnitudes=[
+            _filled(StationMagnitude, event="7", station="WRA", arrival="2"),
+            StationMagnitude(event="7", magnitude_type="ML", magnitude=-1.0, station="H11N"),
+        ],
+        comments=[_filled(Comment, event="7"), Comment(event="7", text="none")],
     )  # fmt: skip

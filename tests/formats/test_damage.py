@@ -50,6 +50,7 @@ TARGETS = [
         f"farsound.{t}"
         for t in ("arrival", "assoc", "origin", "origerr", "remark", "hydro_features")
     ),
+    *("farsound.netmag", "farsound.stamag", "magnitudes.csv", "comments.csv"),
     *(name for name in STATION_FILES if name != "a.w"),
     *("a.mseed", "a.sac", "a.gse2", "a.wav", "a.flac"),
 ]

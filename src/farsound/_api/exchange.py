@@ -15,7 +15,8 @@ from farsound._core.records import Bulletin
 from farsound._formats.exports import EXPORTS
 from farsound._formats.folders import EXPORT_FOLDER, STORE_FILE, store_of
 from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
-from farsound._formats.tables.arrival_table import with_unique_ids
+from farsound._formats.tables.arrival_table import with_new_arrival_ids, with_unique_ids
+from farsound._formats.tables.event_lists import EVENT_LISTS
 from farsound._formats.tables.views import all_tables, arrival_table, event_table
 from farsound._pipeline.job import Job, make_job, network_of
 from farsound._pipeline.review_results import load_reviewed, open_results
@@ -79,6 +80,12 @@ def _assembled(inputs: Inputs, job: Job) -> Bulletin:
     stations = {(s.code, s.start): s for _, s in found if s}
     ids = {row.arrival.id for row in rows}
     bands = {(f.arrival, f.low_cut_hz, f.high_cut_hz): f for f in inputs.features}
+    lists = {name: [r for r in getattr(inputs, name) if r.event in events] for name in EVENT_LISTS}
+    for name, kept in lists.items():
+        if lost := len(getattr(inputs, name)) - len(kept):
+            notes.append(
+                f"left out {lost} {name.replace('_', ' ')} whose event is not in the input"
+            )
     return Bulletin(
         stations=[stations[key] for key in sorted(stations)],
         arrivals=[row.arrival for row in rows],
@@ -86,7 +93,11 @@ def _assembled(inputs: Inputs, job: Job) -> Bulletin:
         quality=inputs.quality,
         events=sorted(inputs.events, key=lambda event: event.time),
         associations=[link for link in links if link.event in events],
+        magnitudes=lists["magnitudes"],
+        station_magnitudes=with_new_arrival_ids(lists["station_magnitudes"], rows),
+        comments=lists["comments"],
         notes=notes,
+        reviewed=inputs.reviewed,
     )
 
 

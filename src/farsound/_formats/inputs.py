@@ -1,23 +1,32 @@
 """Tell by their content what the user's files hold. Readers are registered here."""
 
 import logging
+import math
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from farsound._core.errors import InputError, one_line
-from farsound._core.records import BandFeatures, Event, QualityFlag
+from farsound._core.records import (
+    BandFeatures,
+    Comment,
+    Event,
+    Magnitude,
+    QualityFlag,
+    StationMagnitude,
+)
 from farsound._core.time import is_plausible
 from farsound._formats import folders
 from farsound._formats.bulletins import ims_reader, maps, quakeml_reader
 from farsound._formats.bulletins.contents import Contents
+from farsound._formats.bulletins.magnitudes import MAGNITUDE_ROUNDING, by_event, scale_of
 from farsound._formats.css import bulletin as css_bulletin
+from farsound._formats.css import remark_table, wfdisc
 from farsound._formats.css import stations as css_stations
-from farsound._formats.css import wfdisc
 from farsound._formats.css.database import CssDatabase, find_databases
 from farsound._formats.css.schema import table_of
 from farsound._formats.files import read_bytes
@@ -26,10 +35,11 @@ from farsound._formats.rows import Row
 from farsound._formats.stations import station_table
 from farsound._formats.stations.inventory import Metadata, from_inventory, read_stationxml
 from farsound._formats.stations.station_table import parse_stations
-from farsound._formats.tables import arrival_table, event_table, feature_table
+from farsound._formats.tables import arrival_table, event_lists, event_table, feature_table
 from farsound._formats.tables.arrival_table import Grouped, parse_arrivals
 from farsound._formats.tables.text_table import (
     Layout,
+    find_header,
     frame_rows,
     missing_columns,
     read_heads,
@@ -53,7 +63,10 @@ _LAYOUTS = (
 _HEAD_BYTES = 65536
 _RATES_HZ = 1e-3, 1e7
 _REMOTE_MARKS = ("fdsn:", "http://", "https://")
+# The results of earlier releases lack these.
+_LATER_VIEWS = ("magnitudes.csv", "station-magnitudes.csv", "comments.csv")
 RESULT_FILES = {
+    *_LATER_VIEWS,
     *(STORE_FILE, "arrivals.csv", "events.csv", "stations.csv", "features.csv", "quality.csv"),
     *("bulletin.txt", "bulletin.xml", "report.html", "revisions.csv"),
     *("fusion.csv", "fusion-samples.csv", "fusion-region.csv"),
@@ -69,6 +82,12 @@ class Inputs:
     pieces: list[Piece] = field(default_factory=list)
     arrivals: list[Grouped] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    magnitudes: list[Magnitude] = field(default_factory=list)
+    station_magnitudes: list[StationMagnitude] = field(default_factory=list)
+    """Their arrivals have the ids of their sources, as `arrivals` have."""
+    comments: list[Comment] = field(default_factory=list)
+    reviewed: bool = False
+    """Whether every bulletin among them is a reviewed one."""
     features: list[BandFeatures] = field(default_factory=list)
     quality: list[QualityFlag] = field(default_factory=list)
     metadata: list[Metadata] = field(default_factory=list)
@@ -93,6 +112,17 @@ class Inputs:
     def add_bulletin(self, contents: Contents, source: Path) -> None:
         self.bulletins[source] = contents
         self.notes += contents.notes(source)
+
+    def add_events(self, rows: Iterable[Row], scope: object, source: object) -> None:
+        """Those of a table, with the magnitudes in its columns."""
+        rows, found = list(rows), Contents()
+        events = event_table.parse_events(rows)
+        for row, event in zip(rows, events, strict=True):
+            for magnitude in event_table.magnitude_rows(row, event.id):
+                found.add_magnitude(magnitude)
+        self.bulletins[scope].events += events
+        self.bulletins[scope].magnitudes += found.magnitudes
+        self.notes += found.notes(source)
 
     @contextmanager
     def reading(self, source: object) -> Iterator[None]:
@@ -164,6 +194,8 @@ def _files_of(
         inputs.notes += notes
         return files
     if not (found := list(folders.expand(name, RESULT_FILES))):
+        if Path(name).name in _LATER_VIEWS and folders.store_of(Path(name).parent):
+            return []
         cause = "the folder is empty" if Path(name).is_dir() else "no such file or folder"
         raise InputError(f"{name}: {cause}")
     if not (found := [p for p in found if folders.may_hold(p, overrides.start, overrides.end)]):
@@ -174,9 +206,10 @@ def _files_of(
 def _add_object(inputs: Inputs, source: Any, overrides: Overrides) -> None:
     if hasattr(source, "columns"):
         fitting = [layout for layout in _LAYOUTS if not layout.missing(source.columns)]
+        fitting += [layout for layout in event_lists.LAYOUTS if _is_list(source.columns, layout)]
         layout = (fitting or _LAYOUTS)[0]
         rows = frame_rows(source.columns, source.itertuples(index=False, name=None), layout)
-        _add_rows(inputs, rows, layout, "memory")
+        _add_rows(inputs, rows, layout, "memory", "the table")
     elif hasattr(source, "networks"):
         inputs.metadata.append(from_inventory(source))
     elif hasattr(source, "traces") or hasattr(source, "stats"):
@@ -185,16 +218,27 @@ def _add_object(inputs: Inputs, source: Any, overrides: Overrides) -> None:
         for table in (source.events, source.arrivals):
             _add_object(inputs, table, overrides)
     elif hasattr(source, "events") and hasattr(source, "write"):
-        inputs.bulletins[id(source)] = quakeml_reader.from_catalog(source)
+        inputs.bulletins[id(source)] = contents = quakeml_reader.from_catalog(source)
+        inputs.notes += contents.notes("the Catalog")
     else:
         raise InputError(f"a {type(source).__name__} is no path, Stream or DataFrame")
 
 
-def _add_rows(inputs: Inputs, rows: Iterable[Row], layout: Layout, scope: object) -> None:
+def _add_rows(
+    inputs: Inputs, rows: Iterable[Row], layout: Layout, scope: object, source: object
+) -> None:
     if layout is arrival_table.LAYOUT:
         inputs.bulletins[scope].arrivals += parse_arrivals(rows)
     elif layout is event_table.LAYOUT:
-        inputs.bulletins[scope].events += event_table.parse_events(rows)
+        inputs.add_events(rows, scope, source)
+    elif layout is event_lists.MAGNITUDES:
+        inputs.bulletins[scope].magnitudes += list(map(event_lists.parse_magnitude, rows))
+    elif layout is event_lists.STATION_MAGNITUDES:
+        readings = list(map(event_lists.parse_station_magnitude, rows))
+        inputs.bulletins[scope].station_magnitudes += readings
+    elif layout is event_lists.COMMENTS:
+        comments = [own for own in map(event_lists.parse_comment, rows) if own.text.strip()]
+        inputs.bulletins[scope].comments += comments
     elif layout is station_table.LAYOUT:
         inputs.metadata.append(Metadata(parse_stations(rows)))
     elif layout is feature_table.FEATURES:
@@ -213,6 +257,9 @@ def _add_file(inputs: Inputs, path: Path, overrides: Overrides) -> None:
             inputs.add_index(reader.index(path, overrides), path)
             return
     heads = read_heads(path) or [""]
+    # Free text may hold any words, also those of another table's header.
+    if (table := table_of(path)) and table[1] == "remark" and remark_table.recognises(heads[0]):
+        raise _UnknownKindError(f"{path}: the remarks of a CSS database")
     for recognises, read in _BULLETIN_READERS:
         if recognises(heads[0]):
             inputs.add_bulletin(read(path), path)
@@ -220,12 +267,30 @@ def _add_file(inputs: Inputs, path: Path, overrides: Overrides) -> None:
     if heads[0].lstrip().startswith("<") and "FDSNStationXML" in heads[0]:
         inputs.metadata.append(read_stationxml(path))
         return
-    kinds = [next((k for k in _LAYOUTS if not missing_columns(h, k)), None) for h in heads]
-    for layout in _LAYOUTS:
+    kinds = [_layout_of(head) for head in heads]
+    for layout in (*_LAYOUTS, *event_lists.LAYOUTS):
         if layout in kinds:
-            _add_rows(inputs, read_rows(path, layout), layout, path.parent)
+            sheets = [at for at, kind in enumerate(kinds) if kind is layout]
+            _add_rows(inputs, read_rows(path, layout, sheets), layout, path.parent, path)
     if not any(kinds):
         raise _UnknownKindError(f"{path}: {_why_unknown(heads[0])}")
+
+
+def _layout_of(head: str) -> Layout | None:
+    usual = next((layout for layout in _LAYOUTS if not missing_columns(head, layout)), None)
+    # A comment's words may look like the header of another table, but only below its own.
+    limit = find_header(head, usual)[0] if usual else math.inf
+    for layout in event_lists.LAYOUTS if limit else ():
+        line, separator, header = find_header(head, layout)
+        if line < limit and separator != " " and _is_list(header, layout):
+            return layout
+    return usual
+
+
+def _is_list(header: Sequence[object], layout: Layout) -> bool:
+    """With a time or a position, it is rather a table of events that lacks a column."""
+    events = event_table.LAYOUT
+    return not layout.missing(header) and len(events.missing(header)) == len(events.required)
 
 
 def _why_unknown(head: str) -> str:
@@ -282,7 +347,43 @@ def _join_bulletins(inputs: Inputs) -> None:
         moved = {old: new for old, new in new_ids.items() if old != new}
         inputs.arrivals += contents.arrivals_under(moved)
         inputs.features += contents.features
+        _join_lists(inputs, contents, moved)
     inputs.events = list(events.values())
+    # A format without a heading shows it by the status that each of its events has.
+    marks = [
+        own.reviewed or all(event.review_status for event in own.events)
+        for own in inputs.bulletins.values()
+        if own.events or own.reviewed
+    ]
+    inputs.reviewed = bool(marks) and all(marks)
+
+
+def _join_lists(inputs: Inputs, contents: Contents, moved: dict[str, str]) -> None:
+    """Add a source's magnitudes and comments, but not those that an earlier source gave."""
+    preferring = {own.event for own in inputs.magnitudes if own.preferred}
+    for name in event_lists.EVENT_LISTS:
+        records, joined = getattr(contents, name), getattr(inputs, name)
+        earlier = by_event(joined if records else ())
+        for record in records:
+            record = replace(record, event=moved.get(record.event, record.event))
+            if any(_is_repeat(record, other) for other in earlier[record.event]):
+                continue
+            if isinstance(record, Magnitude) and record.preferred:
+                record = replace(record, preferred=record.event not in preferring)
+                preferring.add(record.event)
+            joined.append(record)
+
+
+def _is_repeat(one: Any, other: Any) -> bool:
+    if one.author and other.author and one.author != other.author:
+        return False
+    if isinstance(one, Comment):
+        return bool(one.text == other.text)
+    return bool(
+        scale_of(one.magnitude_type) == scale_of(other.magnitude_type)
+        and getattr(one, "station", "") == getattr(other, "station", "")
+        and abs(one.magnitude - other.magnitude) <= MAGNITUDE_ROUNDING
+    )
 
 
 def read_metadata(source: Any) -> Metadata:

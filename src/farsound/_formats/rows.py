@@ -26,6 +26,14 @@ _TRUTH |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'", "#")
 
 
+def escaped(text: str) -> str:
+    return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell
+
+
 @lru_cache
 def _types(kind: type) -> dict[str, Any]:
     return {field.name: field.type for field in fields(kind)}
@@ -50,7 +58,7 @@ class Row:
             if required:
                 raise self.error(column, "it is empty")
             return ""
-        return cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell
+        return unescaped(cell)
 
     def number(
         self,

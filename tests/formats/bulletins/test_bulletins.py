@@ -26,13 +26,6 @@ WHOLE_FORMATS = ["css", "csv", "ims", "quakeml"]
 HOSTILE = "=1+1<script>alert('x')</script>&\"; DROP TABLE events;--"
 
 
-def written(bulletin, format, folder):
-    folder.mkdir(exist_ok=True)
-    for name, text in EXPORTS[format](bulletin).items():
-        (folder / name).write_text(text, "utf-8")
-    return folder
-
-
 def assert_same(ours, theirs, key="id"):
     """Equal but for the rounding of fixed columns, of which a distance's is the coarsest."""
     ours, theirs = (sorted(own, key=lambda r: getattr(r, key)) for own in (ours, theirs))
@@ -49,6 +42,9 @@ def assert_whole(bulletin, back):
     assert_same(bulletin.events, back.events)
     assert_same(bulletin.arrivals, back.arrivals)
     assert_same(bulletin.associations, back.associations, "arrival")
+    assert_same(bulletin.magnitudes, back.magnitudes, "magnitude")
+    assert_same(bulletin.station_magnitudes, back.station_magnitudes, "magnitude")
+    assert_same(bulletin.comments, back.comments, "text")
 
 
 def assert_valid_quakeml(text):
@@ -71,11 +67,26 @@ def renamed(bulletin, text):
             replace(k, arrival=text + k.arrival, event=text + k.event)
             for k in bulletin.associations
         ],
+        magnitudes=[replace(m, event=text + m.event, author=text) for m in bulletin.magnitudes],
+        station_magnitudes=[
+            replace(
+                m,
+                event=text + m.event,
+                arrival=m.arrival and text + m.arrival,
+                station=text.upper(),
+                magnitude_type=text,
+            )
+            for m in bulletin.station_magnitudes
+        ],
+        comments=[
+            replace(c, event=text + c.event, text=text * 30 + c.text, author=text)
+            for c in bulletin.comments
+        ],
     )
 
 
 @pytest.mark.parametrize("format", WHOLE_FORMATS)
-def test_every_field_and_every_unknown_reads_back(format, bulletin, tmp_path):
+def test_every_field_and_every_unknown_reads_back(written, format, bulletin, tmp_path):
     back = load_bulletin(written(bulletin, format, tmp_path))
     assert_whole(bulletin, back)
     assert not back.notes
@@ -84,13 +95,20 @@ def test_every_field_and_every_unknown_reads_back(format, bulletin, tmp_path):
 
 
 @pytest.mark.parametrize("format", ["geojson", "kml"])
-def test_a_maps_events_read_back(format, bulletin, tmp_path):
+def test_a_maps_events_read_back(written, format, bulletin, tmp_path):
     hostile = renamed(bulletin, HOSTILE)
-    assert_same(hostile.events, load_bulletin(written(hostile, format, tmp_path)).events)
+    back = load_bulletin(written(hostile, format, tmp_path))
+    assert_same(hostile.events, back.events)
+    assert_same(hostile.magnitudes, back.magnitudes, "magnitude")
+    assert_same(
+        [replace(m, arrival="") for m in hostile.station_magnitudes],
+        back.station_magnitudes,
+        "magnitude",
+    )
 
 
 @pytest.mark.parametrize("format", [*WHOLE_FORMATS, "geojson", "kml"])
-def test_a_bulletin_without_events_reads_back(format, tmp_path):
+def test_a_bulletin_without_events_reads_back(written, format, tmp_path):
     back = load_bulletin(written(Bulletin(), format, tmp_path))
     assert (back.events, back.arrivals, back.notes) == ([], [], [])
 
@@ -104,7 +122,7 @@ def test_a_bulletin_without_events_reads_back(format, tmp_path):
     delay_s=st.integers(-5000, 200_000),
 )
 def test_any_text_size_and_delay_reads_back(
-    format, bulletin, tmp_path_factory, text, major_km, delay_s
+    written, format, bulletin, tmp_path_factory, text, major_km, delay_s
 ):
     odd = renamed(bulletin, text)
     odd.events[1] = replace(odd.events[1], major_km=float(major_km))
@@ -119,7 +137,7 @@ def test_quakeml_is_valid_whatever_its_text(bulletin):
 
 
 @pytest.mark.parametrize("format", ["ims", "quakeml"])
-def test_obspy_reads_our_bulletins(format, bulletin, tmp_path):
+def test_obspy_reads_our_bulletins(written, format, bulletin, tmp_path):
     (path,) = written(bulletin, format, tmp_path).iterdir()
     bare, full = obspy.read_events(str(path))
     event, origin = bulletin.events[1], full.preferred_origin()
@@ -140,8 +158,10 @@ def test_obspy_reads_our_bulletins(format, bulletin, tmp_path):
     assert ellipse.azimuth_max_horizontal_uncertainty == event.strike_deg
     assert {m.magnitude_type: m.mag for m in full.magnitudes} == {"mb": 4.1, "Ms": 3.2}
     assert [arrival.phase for arrival in origin.arrivals] == ["PKP", "H"]
+    # In IMS1.0, ObsPy makes a pick without a time of a station magnitude that has no arrival.
+    picks = [pick for pick in full.picks if pick.time]
     for pick, ours, link, arrival in zip(
-        full.picks, bulletin.arrivals[1:], bulletin.associations[1:], origin.arrivals, strict=True
+        picks, bulletin.arrivals[1:], bulletin.associations[1:], origin.arrivals, strict=True
     ):
         assert (pick.waveform_id.station_code, pick.time) == (ours.station, UTCDateTime(ours.time))
         assert (pick.backazimuth, pick.horizontal_slowness) == (
@@ -159,7 +179,7 @@ def test_obspy_reads_our_bulletins(format, bulletin, tmp_path):
 
 def test_css_lines_have_the_standards_lengths(bulletin):
     lengths = {"arrival": 223, "assoc": 152, "event": 76, "hydro_features": 298, "origerr": 257}
-    lengths |= {"origin": 237, "remark": 116, "site": 155}
+    lengths |= {"origin": 237, "remark": 116, "site": 155, "netmag": 110, "stamag": 117}
     for name, text in EXPORTS["css"](renamed(bulletin, HOSTILE)).items():
         assert {len(line) for line in text.splitlines()} == {lengths[name.split(".")[1]]}
 
@@ -179,7 +199,7 @@ def test_the_ellipse_on_a_map_has_its_axes_and_is_cut_at_180(bulletin):
     assert features[0]["properties"]["depth_km"] is None
 
 
-def test_users_text_stays_text_in_the_results(bulletin, tmp_path, cli):
+def test_users_text_stays_text_in_the_results(written, bulletin, tmp_path, cli):
     hostile = renamed(bulletin, HOSTILE)
     out = tmp_path / "out"
     assert cli("import", written(hostile, "csv", tmp_path / "in"), "--out", out).status == 0
@@ -222,6 +242,14 @@ def test_a_gse2_bulletin(data):
     assert (arrival.id, arrival.azimuth_deg, arrival.slowness_s_per_deg) == ("3586432", 163.7, 13.8)
     assert (arrival.snr, arrival.amplitude, arrival.period_s) == (6.8, 0.6, 0.3)
     assert (link.time_residual_s, link.azimuth_residual_deg, link.defining) == (-0.2, 13.4, True)
+    assert link.defining_readings == (True, False, False)
+    assert (first.event_type, first.author, first.is_reviewed) == ("earthquake", "GSE_IDC", True)
+    sizes = [(m.magnitude_type, m.magnitude, m.stations) for m in bulletin.magnitudes]
+    assert sizes == [("mb", 3.6, 3), ("ML", 4.0, 1), ("mb", 4.0, 2)]
+    readings = [
+        (m.station, m.magnitude_type, m.magnitude, m.arrival) for m in bulletin.station_magnitudes
+    ]
+    assert len(readings) == 6 and readings[0] == ("GERES", "ML", 4.0, "3586432")
 
 
 def test_the_prime_origin_wins_and_a_cut_or_damaged_bulletin_says_so(bulletin, tmp_path, read):
@@ -262,7 +290,7 @@ def test_an_obspy_catalog_gives_its_preferred_origin_at_90_percent(tmp_path):
     assert load_bulletin(path).events[0].latitude == 1
 
 
-def test_two_bulletins_that_use_the_same_ids_stay_apart(bulletin, tmp_path):
+def test_two_bulletins_that_use_the_same_ids_stay_apart(written, bulletin, tmp_path):
     later = replace(
         bulletin,
         events=[replace(event, time=event.time + 5000) for event in bulletin.events],
@@ -272,6 +300,13 @@ def test_two_bulletins_that_use_the_same_ids_stay_apart(bulletin, tmp_path):
     both = load_bulletin([written(own, format, tmp_path / name) for name, own, format in sources])
     delays = [[a.time - e.time for a, _ in both.members()[e.id]] for e in both.events]
     assert delays == [[60.125]] * 2 + [[294.75, 1200.5]] * 2
+    assert [(m.event, m.magnitude, m.preferred) for m in both.magnitudes] == [
+        (event, *own) for event in ("7", "7-2") for own in ((4.1, True), (3.2, False))
+    ]
+    assert [comment.event for comment in both.comments] == ["7", "7", "7-2", "7-2"]
+    assert [(m.event, m.arrival) for m in both.station_magnitudes if m.arrival] == [
+        (event, both.members()[event][0][0].id) for event in ("7", "7-2")
+    ]
 
 
 def test_import_and_export_as_a_user_runs_them(data, tmp_path, cli, read):
@@ -280,7 +315,7 @@ def test_import_and_export_as_a_user_runs_them(data, tmp_path, cli, read):
     assert [event["id"] for event in imported["events"]] == ["280435", "280436"]
     assert (out / "report.html").exists()
     assert cli("export", out, "--format", "GeoJSON").out == f"{out / 'export/bulletin.geojson'}\n"
-    assert len(cli("export", out, "--format", "css", "--json").json["files"]) == 8
+    assert len(cli("export", out, "--format", "css", "--json").json["files"]) == 10
     assert_same(load_bulletin(out).events, load_bulletin(out / "export/farsound").events)
     late = cli("export", out, "--format", "ims", "--out", "-", "--start", "1995-01-16T07:27").out
     assert "280436" in late and "280435" not in late

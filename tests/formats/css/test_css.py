@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import obspy
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,7 +33,10 @@ def test_the_antelope_database_with_its_deleted_rows(data):
     }
     assert counts == {"arrival": 1736, "assoc": 1719, "origin": 127}
     bulletin = load_bulletin(folder)
-    assert bulletin.notes[0].endswith("left out 15 deleted origin rows, 471 deleted assoc rows")
+    assert bulletin.notes[0].endswith(
+        "left out 15 deleted origin rows, 471 deleted assoc rows, 9 deleted netmag rows,"
+        " 21 deleted stamag rows"
+    )
     assert len(bulletin.arrivals) == 1736
     assert (len(bulletin.events), len(bulletin.associations)) == (127 - 15, 1719 - 471)
     assert [event.id for event in bulletin.events if "superseded" in event.reason] == ["1371112"]
@@ -55,7 +59,9 @@ def test_kb_core_tables_hold_what_their_csv_does(data):
     tables = load_bulletin(folder / "ueb_test")
     sheets = load_bulletin([folder / "arrivals.csv", folder / "reviewed-events.csv"])
     assert (len(tables.arrivals), len(tables.associations), len(tables.events)) == (496, 420, 104)
-    assert repr(tables.arrivals) == repr(sheets.arrivals)
+    # The CSV has no authors.
+    assert repr([replace(a, author="") for a in tables.arrivals]) == repr(sheets.arrivals)
+    assert "ARS:IDC" in {arrival.author for arrival in tables.arrivals}
     for ours, theirs in zip(tables.events, sheets.events, strict=True):
         for name in ("id", "latitude", "longitude", "depth_km", "mb", "stations"):
             assert repr(getattr(ours, name)) == repr(getattr(theirs, name))
@@ -208,9 +214,14 @@ def test_poles_zeros_and_taps_with_the_wfdiscs_own_calib(tmp_path, read):
 
 def test_a_run_on_css_tables_gives_the_bulletin_of_their_csv(data, tmp_path, cli):
     """A part of the time, for speed."""
-    for name, source in (("css", "ueb_test"), ("csv", "arrivals.csv")):
+    lines = (data / "idc-2010/ueb_test.arrival").read_text().splitlines()
+    authors = {int(line.split()[2]): line.split()[23] for line in lines}
+    sheet = pd.read_csv(data / "idc-2010/arrivals.csv", dtype=str)
+    sheet["author"] = [authors[int(name)] for name in sheet["id"]]
+    sheet.to_csv(signed := tmp_path / "picks.csv", index=False)
+    for name, source in (("css", data / "idc-2010/ueb_test"), ("csv", signed)):
         limits = "--end", "2010-05-20T21:00", "--jobs", 1
-        result = cli("run", data / "idc-2010" / source, *limits, "--out", tmp_path / name, "--json")
+        result = cli("run", source, *limits, "--out", tmp_path / name, "--json")
         assert result.json["events"]
     for view in ("bulletin.txt", "events.csv", "arrivals.csv"):
         assert (tmp_path / "css" / view).read_text() == (tmp_path / "csv" / view).read_text()

@@ -108,9 +108,11 @@ def test_the_listing_has_the_lines_of_johnsons_figure_8():
     text = to_listing(Bulletin(events=[rough, seismic, kurils]))
     assert [" ".join(line.split()) for line in text.splitlines() if line] == [
         "T-PHASE SOURCES FOR SEPTEMBER 1964",
+        "AUTOMATIC BULLETIN",
         "M D H M S LAT LONG AREA SD CONV NO DB",
         "SEP 21 19 45 14 47.6 N 153.5 E KURILS 0.3 5.6 4 24",
         "T-PHASE SOURCES FOR OCTOBER 1964",
+        "AUTOMATIC BULLETIN",
         "M D H M S LAT LONG AREA SD CONV NO DB",
         "OCT 3 9 31 54 48 N 126 W KURILS 0.3 5.6 4 24",
     ]

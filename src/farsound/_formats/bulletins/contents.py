@@ -4,9 +4,23 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from farsound._core.records import Association, BandFeatures, Event
-from farsound._formats.rows import Row
+from farsound._core.errors import InputError
+from farsound._core.records import (
+    Association,
+    BandFeatures,
+    Comment,
+    Event,
+    Magnitude,
+    StationMagnitude,
+)
+from farsound._formats.rows import Row, escaped
 from farsound._formats.tables.arrival_table import Grouped, parse_arrival, parse_link, screened
+from farsound._formats.tables.event_lists import (
+    EVENT_LISTS,
+    parse_comment,
+    parse_magnitude,
+    parse_station_magnitude,
+)
 
 
 @dataclass(slots=True)
@@ -14,6 +28,11 @@ class Contents:
     events: list[Event] = field(default_factory=list)
     arrivals: list[Grouped] = field(default_factory=list)
     features: list[BandFeatures] = field(default_factory=list)
+    magnitudes: list[Magnitude] = field(default_factory=list)
+    station_magnitudes: list[StationMagnitude] = field(default_factory=list)
+    comments: list[Comment] = field(default_factory=list)
+    reviewed: bool = False
+    """Whether its heading calls it the reviewed bulletin."""
     skipped: Counter[str] = field(default_factory=Counter)
     """How often each kind of thing was left out."""
     cut_short: bool = False
@@ -23,6 +42,28 @@ class Contents:
         row, dropped = screened(row)
         self.skipped["measurements that are out of range"] += dropped
         self.arrivals.append(Grouped(parse_arrival(row), tuple(map(parse_link, links))))
+
+    def add_magnitude(self, row: Row) -> None:
+        try:
+            self.magnitudes.append(parse_magnitude(row))
+        except InputError:
+            self.skipped["magnitudes that are empty or impossible"] += 1
+
+    def add_station_magnitude(self, row: Row) -> None:
+        try:
+            self.station_magnitudes.append(parse_station_magnitude(row))
+        except InputError:
+            self.skipped["station magnitudes that are incomplete or impossible"] += 1
+
+    def add_comment(self, row: Row) -> None:
+        """Its text is taken as it stands, with no spreadsheet's quote to remove."""
+        if (text := row.cells.get("text", "")).strip():
+            row = row.with_cells(text=escaped(text))
+            try:
+                self.comments.append(parse_comment(row))
+            except InputError:
+                self.comments.append(parse_comment(row.with_cells(created_time="")))
+                self.skipped["impossible times of comments"] += 1
 
     def notes(self, source: object) -> list[str]:
         counts = [f"{count} {what}" for what, count in self.skipped.items() if count]
@@ -40,7 +81,7 @@ class Contents:
         return [Grouped(row.arrival, tuple(map(moved, row.links))) for row in self.arrivals]
 
     def counted(self) -> "Contents":
-        """With each event's numbers of arrivals and stations, where its arrivals are listed."""
+        """With each event's numbers of arrivals and stations, and nothing of absent events."""
         codes: dict[str, list[str]] = {}
         for row in self.arrivals:
             for link in row.links:
@@ -51,4 +92,11 @@ class Contents:
             else event
             for event in self.events
         ]
-        return replace(self, events=events)
+        counted, known = replace(self, events=events), {event.id for event in events}
+        for name in EVENT_LISTS:
+            records = getattr(self, name)
+            setattr(counted, name, kept := [own for own in records if own.event in known])
+            counted.skipped[f"{name.replace('_', ' ')} without an origin"] += len(records) - len(
+                kept
+            )
+        return counted

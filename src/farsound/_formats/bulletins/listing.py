@@ -28,11 +28,14 @@ def to_listing(bulletin: Bulletin) -> str:
         for event in sorted(bulletin.events, key=lambda event: event.time)
         if counts[event.id] or math.isfinite(event.convergence) or math.isfinite(event.strength_db)
     ]
+    kind = f"{'REVIEWED' if bulletin.reviewed else 'AUTOMATIC'} BULLETIN"
     pages = [
-        "\n".join([title, "", _HEADER, *(_line(e, counts[e.id] or e.arrivals) for e in month), ""])
+        "\n".join(
+            [title, kind, _HEADER, *(_line(e, counts[e.id] or e.arrivals) for e in month), ""]
+        )
         for title, month in groupby(events, key=_title)
     ]
-    return "\n".join(pages) or f"NO T-PHASE SOURCES\n\n{_HEADER}\n"
+    return "\n".join(pages) or f"NO T-PHASE SOURCES\n{kind}\n{_HEADER}\n"
 
 
 def _title(event: Event) -> str:

@@ -1,4 +1,4 @@
-"""Read QuakeML 1.2: each event's preferred origin, with its picks."""
+"""Read QuakeML 1.2: each event's preferred origin, with its picks, magnitudes and comments."""
 
 import io
 import re
@@ -9,13 +9,18 @@ from xml.etree.ElementTree import Element, fromstring
 
 from farsound._core.errors import InputError
 from farsound._core.geodesy import KM_PER_DEGREE
-from farsound._core.records import Event
+from farsound._core.records import ACCEPTED, EDITED, REJECTED, Event
+from farsound._formats.bulletins.comments import is_generated
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.remarks import restored
+from farsound._formats.bulletins.remarks import is_remark, restored
+from farsound._formats.bulletins.vocabulary import HELD_DEPTH, KNOWN_TYPES, heading
 from farsound._formats.files import read_xml
 from farsound._formats.rows import Row
+from farsound._formats.tables.arrival_table import DEFINING_FLAGS
 from farsound._formats.tables.event_table import at_90_percent, parse_event
 
+ROOT = "smi:local/farsound"
+WEIGHTS = ("timeWeight", "backazimuthWeight", "horizontalSlownessWeight")
 _ORIGIN = {
     "time": "time/value",
     "time_error_s": "time/uncertainty",
@@ -32,11 +37,13 @@ _ORIGIN = {
     "depth_level": "depth/confidenceLevel",
     "arrivals": "quality/associatedPhaseCount",
     "stations": "quality/associatedStationCount",
+    "depth_type": "depthType",
 }
 _PICK = {
     "time": "time/value",
     "time_error_s": "time/uncertainty",
     "phase": "phaseHint",
+    "polarity": "polarity",
     "azimuth_deg": "backazimuth/value",
     "azimuth_error_deg": "backazimuth/uncertainty",
     "slowness_s_per_deg": "horizontalSlowness/value",
@@ -50,8 +57,15 @@ _ARRIVAL = {
     "time_residual_s": "timeResidual",
     "azimuth_residual_deg": "backazimuthResidual",
     "slowness_residual_s_per_deg": "horizontalSlownessResidual",
-    "weight": "timeWeight",
+    **{weight: weight for weight in WEIGHTS},
 }
+_MAGNITUDE = {
+    "magnitude_type": "type",
+    "magnitude": "mag/value",
+    "uncertainty": "mag/uncertainty",
+    "stations": "stationCount",
+}
+_STATUSES = dict.fromkeys(("confirmed", "reviewed", "final"), ACCEPTED) | {"rejected": REJECTED}
 _REGION_TYPES = ("Flinn-Engdahl region", "region name", "earthquake name", "")
 # Displacement is kept in nm. Pressure has no unit in QuakeML, and is written as "other".
 _AMPLITUDE_SCALES = {"m": 1e9, "other": 1.0}
@@ -94,7 +108,11 @@ def parse_quakeml(root: Element, source: str) -> Contents:
         else:
             contents.skipped["events without a position"] += 1
         _add_picks(contents, node, origin, name, where)
-    comments = ((node.text or "").strip() for node in root.iterfind(".//comment/text"))
+        _add_magnitudes(contents, node, name, where)
+        _add_comments(contents, node, name, where)
+        contents.skipped[KNOWN_TYPES] += _text(node, "typeCertainty") == "known"
+    contents.reviewed = _text(root, "eventParameters/description") == heading(reviewed=True)
+    comments = (_text(own, "text") for own in root.iterfind(".//comment") if not _is_persons(own))
     return restored(contents.counted(), comments, source)
 
 
@@ -107,11 +125,24 @@ def _row(node: Element, paths: Mapping[str, str], where: str) -> Row:
 
 
 def _name(node: Element) -> str:
-    """The last part of a resource identifier."""
-    identifier = node.get("publicID", "").strip()
+    return _last_part(node.get("publicID", "").strip())
+
+
+def _last_part(identifier: str) -> str:
     if query := re.search(r"[?&](?:eventid|evid)=([^&]+)", identifier, re.I):
         return query[1]
     return re.split(r"[/=#]", identifier)[-1]
+
+
+def _author(node: Element) -> str:
+    return _text(node, "creationInfo/author") or _text(node, "creationInfo/agencyID")
+
+
+def _review_status(origin: Element) -> str:
+    status = _text(origin, "evaluationStatus")
+    if status in _STATUSES or _text(origin, "evaluationMode") != "manual":
+        return _STATUSES.get(status, "")
+    return EDITED if status == "preliminary" else ACCEPTED
 
 
 def _event(node: Element, origin: Element, name: str, where: str) -> Event:
@@ -120,7 +151,12 @@ def _event(node: Element, origin: Element, name: str, where: str) -> Event:
     cells = {
         "id": name,
         "region": _text(regions[0], "text") if regions else "",
-        "depth_fixed": str(_text(origin, "depthType") == "operator assigned"),
+        "depth_fixed": str(_text(origin, "depthType") == HELD_DEPTH),
+        "event_type": _text(node, "type"),
+        "earth_model": _last_part(_text(origin, "earthModelID")),
+        "author": _author(origin),
+        "review_status": (status := _review_status(origin)),
+        "analyst": _text(node, "creationInfo/author") if status else "",
         "depth_error_km": str(row.number("depth_error") / 1000),
         "major_km": str(row.number("major" if row.text("major") else "radius") / 1000),
         "minor_km": str(row.number("minor" if row.text("major") else "radius") / 1000),
@@ -147,7 +183,10 @@ def _add_picks(contents: Contents, node: Element, origin: Element, event: str, w
             contents.skipped["picks without a station"] += 1
             continue
         row = _row(pick, _PICK, place).with_cells(
-            id=_name(pick), station=stream.attrib["stationCode"]
+            id=_name(pick),
+            station=stream.attrib["stationCode"],
+            author=_author(pick),
+            manual=str(_text(pick, "evaluationMode") == "manual"),
         )
         if key in amplitudes:
             measured = _row(amplitudes[key], _AMPLITUDE, place)
@@ -155,12 +194,58 @@ def _add_picks(contents: Contents, node: Element, origin: Element, event: str, w
             size = f"{measured.number('size') * scale:.10g}"
             row = row.with_cells(**measured.cells, amplitude=size)
         link = _row(arrivals.get(key, Element("arrival")), _ARRIVAL, place)
+        flags = {
+            flag: str(link.number(weight) != 0)
+            for flag, weight in zip(DEFINING_FLAGS, WEIGHTS, strict=True)
+            if link.text(weight)
+        }
+        # A time without a weight is used, as is an arrival without any.
+        flags = {"time_defining": "true"} | flags if key in arrivals else {"defining": "false"}
         link = link.with_cells(
             id=_name(pick),
             event=event,
-            defining=str(key in arrivals and link.number("weight") != 0),
+            **flags,
             distance_km=str(link.number("distance") * KM_PER_DEGREE),
         )
         row = row.with_cells(phase=row.text("phase") or link.text("associated_phase"))
         # An origin that lists its arrivals has rejected the event's other picks.
         contents.add_arrival(row, [link] if key in arrivals or not arrivals else [])
+
+
+def _add_magnitudes(contents: Contents, node: Element, event: str, where: str) -> None:
+    preferred = _text(node, "preferredMagnitudeID")
+    for magnitude in node.iterfind("magnitude"):
+        is_preferred = str(magnitude.get("publicID") == preferred)
+        cells = {"event": event, "author": _author(magnitude), "preferred": is_preferred}
+        contents.add_magnitude(_row(magnitude, _MAGNITUDE, where).with_cells(**cells))
+    amplitudes = {own.get("publicID"): own for own in node.iterfind("amplitude")}
+    picks = {own.get("publicID"): own for own in node.iterfind("pick")}
+    for reading in node.iterfind("stationMagnitude"):
+        amplitude = amplitudes.get(_text(reading, "amplitudeID"), Element("amplitude"))
+        pick = picks.get(_text(amplitude, "pickID"), Element("pick"))
+        streams = (s for own in (reading, amplitude, pick) for s in own.iterfind("waveformID"))
+        station = next(filter(None, (stream.get("stationCode") for stream in streams)), "")
+        cells = {"event": event, "station": station, "arrival": _name(pick)}
+        row = _row(reading, _MAGNITUDE, where).with_cells(**cells, author=_author(reading))
+        contents.add_station_magnitude(row)
+
+
+def _is_persons(comment: Element) -> bool:
+    """Whether farsound wrote it for a person. Then it is text, whatever it looks like."""
+    return comment.get("id", "").startswith(f"{ROOT}/comment/")
+
+
+def _add_comments(contents: Contents, node: Element, event: str, where: str) -> None:
+    is_ours = node.get("publicID", "").startswith(ROOT)
+    paths = ("comment", "origin/comment", "magnitude/comment")
+    on_event = {comment for path in paths for comment in node.iterfind(path)}
+    for comment in node.iterfind(".//comment"):
+        text = _text(comment, "text")
+        if not _is_persons(comment) and (is_remark(text) or (is_ours and is_generated(text))):
+            continue
+        if comment in on_event:
+            cells = {"event": event, "text": text, "author": _author(comment)}
+            cells["created_time"] = _text(comment, "creationInfo/creationTime")
+            contents.add_comment(Row(where, cells))
+        else:
+            contents.skipped["comments on readings and other details"] += 1

@@ -2,20 +2,39 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from farsound._core.geodesy import KM_PER_DEGREE
-from farsound._core.records import Arrival, Association, Bulletin, Event
+from farsound._core.records import (
+    ACCEPTED,
+    AUTOMATIC,
+    EDITED,
+    MERGED,
+    REJECTED,
+    WITHDRAWN,
+    Arrival,
+    Association,
+    Bulletin,
+    Comment,
+    Event,
+    Magnitude,
+    StationMagnitude,
+)
 from farsound._core.stations import SEISMIC
 from farsound._core.time import to_iso
-from farsound._formats.bulletins.quakeml_reader import parse_quakeml
-from farsound._formats.bulletins.remarks import Names, find_remarks, label
-from farsound._formats.bulletins.verdict_comments import verdict_comments
+from farsound._formats.bulletins import vocabulary
+from farsound._formats.bulletins.comments import verdict_comments
+from farsound._formats.bulletins.magnitudes import by_event, network_position, with_mb_and_ms
+from farsound._formats.bulletins.quakeml_reader import ROOT, WEIGHTS, parse_quakeml
+from farsound._formats.bulletins.remarks import Names, find_remarks, label, list_remarks
 from farsound._formats.waveforms.pieces import plain_code
 
-_ROOT = "smi:local/farsound"
+_STATUSES = {AUTOMATIC: "preliminary", EDITED: "confirmed", ACCEPTED: "reviewed"}
+_STATUSES |= dict.fromkeys((REJECTED, MERGED, WITHDRAWN), "rejected")
+# The schema's limits, in characters.
+_LONGEST_AUTHOR, _LONGEST_TYPE, _LONGEST_CODE = 128, 32, 8
 _NAMESPACES = {
     "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",
     "xmlns": "http://quakeml.org/xmlns/bed/1.2",
@@ -23,6 +42,7 @@ _NAMESPACES = {
 
 
 def to_quakeml(bulletin: Bulletin) -> str:
+    bulletin = with_mb_and_ms(bulletin)
     names = Names.fitting(bulletin, r"[A-Za-z0-9._-]{1,200}")
     draft = parse_quakeml(_tree(bulletin, names, {}), "the draft")
     return xml_document(_tree(bulletin, names, find_remarks(bulletin, names, draft)))
@@ -35,42 +55,36 @@ def xml_document(root: Element) -> str:
 
 def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Element:
     root = Element("q:quakeml", _NAMESPACES)
-    catalogue = SubElement(root, "eventParameters", publicID=f"{_ROOT}/bulletin")
-    members = bulletin.members()
-    manual_picks = {names.arrivals.get(a.id) for a in bulletin.arrivals if a.manual}
+    catalogue = SubElement(root, "eventParameters", publicID=f"{ROOT}/bulletin")
+    _add(catalogue, "description", vocabulary.heading(bulletin.reviewed))
+    members, on_lists = bulletin.members(), list_remarks(remarks)
+    magnitudes, comments = by_event(bulletin.magnitudes), by_event(bulletin.comments)
+    readings = by_event(
+        replace(reading, arrival=names.arrivals.get(reading.arrival, ""))
+        for reading in bulletin.station_magnitudes
+    )
     technologies = {station.code: station.technology for station in bulletin.stations}
     for event in bulletin.events:
         own = [(replace(a, id=names.arrivals[a.id]), link) for a, link in members[event.id]]
-        manual = event.is_reviewed
-        event = replace(event, id=names.events[event.id])
-        node = SubElement(catalogue, "event", publicID=_identifier("event", event.id))
-        _add(node, "preferredOriginID", _identifier("origin", event.id))
-        if event.region.strip():
-            description = SubElement(node, "description")
-            _add(description, "text", event.region)
-            _add(description, "type", "Flinn-Engdahl region")
-        _add(node, "comment/text", remarks.get(label("event", event.id), ""))
-        for text in verdict_comments(event):
+        name = names.events[event.id]
+        node = _add_event(catalogue, event, name)
+        _add(node, "comment/text", remarks.get(label("event", name), ""))
+        for text in (*verdict_comments(event), *on_lists.get(name, ())):
             _add(SubElement(node, "comment"), "text", text)
-        _add_origin(node, event, own, manual)
-        for kind, value in (("Ms", event.ms), ("mb", event.mb)):
-            if math.isfinite(value):
-                _add(node, "preferredMagnitudeID", _identifier(kind, event.id))
-                magnitude = SubElement(node, "magnitude", publicID=_identifier(kind, event.id))
-                _add(magnitude, "mag/value", value)
-                _add(magnitude, "type", kind)
-                _add(magnitude, "originID", _identifier("origin", event.id))
+        _add_comments(node, name, comments[event.id])
+        _add_origin(node, replace(event, id=name), own)
+        measured = {arrival.id for arrival, _ in own if math.isfinite(arrival.amplitude)}
+        _add_magnitudes(node, name, magnitudes[event.id], readings[event.id], measured)
         for arrival, link in own:
             technology = technologies.get(arrival.station)
             phase = link.associated_phase or arrival.phase
             seismic = technology == SEISMIC if technology else phase[:1] not in ("H", "T", "I")
-            remark = remarks.get(label("arrival", arrival.id), "")
-            _add_pick(node, arrival, seismic, remark, arrival.id in manual_picks)
+            _add_pick(node, arrival, seismic, remarks.get(label("arrival", arrival.id), ""))
     return root
 
 
 def _identifier(kind: str, name: str) -> str:
-    return f"{_ROOT}/{kind}/{name}"
+    return f"{ROOT}/{kind}/{name}"
 
 
 def xml_text(text: str) -> str:
@@ -93,9 +107,69 @@ def _add_quantity(parent: Element, name: str, value: str | float, error: float) 
         _add(parent, f"{name}/uncertainty", error)
 
 
-def _add_origin(
-    parent: Element, event: Event, members: list[tuple[Arrival, Association]], manual: bool
+def _add_author(parent: Element, author: str) -> None:
+    _add(parent, "creationInfo/author", author[:_LONGEST_AUTHOR])
+
+
+def _add_station(parent: Element, code: str) -> None:
+    SubElement(parent, "waveformID", networkCode="", stationCode=plain_code(code)[:_LONGEST_CODE])
+
+
+def _add_event(catalogue: Element, event: Event, name: str) -> Element:
+    node = SubElement(catalogue, "event", publicID=_identifier("event", name))
+    _add(node, "preferredOriginID", _identifier("origin", name))
+    if event.event_type in vocabulary.EVENT_TYPES:
+        _add(node, "type", event.event_type)
+    if event.region.strip():
+        description = SubElement(node, "description")
+        _add(description, "text", event.region)
+        _add(description, "type", "Flinn-Engdahl region")
+    _add_author(node, event.analyst)
+    return node
+
+
+def _add_comments(parent: Element, event: str, comments: Sequence[Comment]) -> None:
+    for number, comment in enumerate(comments, start=1):
+        node = SubElement(parent, "comment", id=_identifier("comment", f"{event}/{number}"))
+        SubElement(node, "text").text = xml_text(re.sub(r"\r\n?", "\n", comment.text))
+        _add_author(node, comment.author)
+        _add(node, "creationInfo/creationTime", to_iso(comment.created_time))
+
+
+def _add_magnitudes(
+    parent: Element,
+    event: str,
+    magnitudes: Sequence[Magnitude],
+    readings: Sequence[StationMagnitude],
+    measured: set[str],
 ) -> None:
+    """`measured` names the arrivals that have an amplitude, a station magnitude's way to a pick."""
+
+    def add(tag: str, number: int, record: Magnitude | StationMagnitude) -> Element:
+        node = SubElement(parent, tag, publicID=_identifier(tag, f"{event}/{number}"))
+        _add(node, "mag/value", record.magnitude)
+        _add(node, "type", record.magnitude_type[:_LONGEST_TYPE])
+        _add(node, "originID", _identifier("origin", event))
+        _add_author(node, record.author)
+        return node
+
+    networks = []
+    for number, magnitude in enumerate(magnitudes, start=1):
+        networks.append(node := add("magnitude", number, magnitude))
+        _add(node, "mag/uncertainty", magnitude.uncertainty)
+        _add(node, "stationCount", magnitude.stations or "")
+        if magnitude.preferred:
+            _add(parent, "preferredMagnitudeID", node.attrib["publicID"])
+    for number, reading in enumerate(readings, start=1):
+        _add_station(node := add("stationMagnitude", number, reading), reading.station)
+        if reading.arrival in measured:
+            _add(node, "amplitudeID", _identifier("amplitude", reading.arrival))
+        if (at := network_position(magnitudes, reading)) is not None:
+            share = SubElement(networks[at], "stationMagnitudeContribution")
+            _add(share, "stationMagnitudeID", node.attrib["publicID"])
+
+
+def _add_origin(parent: Element, event: Event, members: list[tuple[Arrival, Association]]) -> None:
     origin = SubElement(parent, "origin", publicID=_identifier("origin", event.id))
     _add_quantity(origin, "time", to_iso(event.time), event.time_error_s)
     _add(origin, "latitude/value", event.latitude)
@@ -104,7 +178,14 @@ def _add_origin(
     for name in ("time", "depth"):
         if origin.find(f"{name}/uncertainty") is not None:
             _add(origin, f"{name}/confidenceLevel", 90)
-    _add(origin, "depthType", "operator assigned" if event.depth_fixed else "from location")
+    usual = vocabulary.HELD_DEPTH if event.depth_fixed else vocabulary.FREE_DEPTH
+    _add(
+        origin,
+        "depthType",
+        event.depth_type if event.depth_type in vocabulary.DEPTH_TYPES else usual,
+    )
+    if model := re.sub(r"[^A-Za-z0-9.,+-]", "_", event.earth_model):
+        _add(origin, "earthModelID", _identifier("earth-model", model))
     _add(origin, "quality/associatedPhaseCount", event.arrivals)
     _add(origin, "quality/usedPhaseCount", sum(link.defining for _, link in members))
     _add(origin, "quality/associatedStationCount", event.stations)
@@ -114,7 +195,9 @@ def _add_origin(
         _add(origin, "originUncertainty/azimuthMaxHorizontalUncertainty", event.strike_deg)
         _add(origin, "originUncertainty/preferredDescription", "uncertainty ellipse")
         _add(origin, "originUncertainty/confidenceLevel", 90)
-    _add(origin, "evaluationMode", "manual" if manual else "automatic")
+    _add(origin, "evaluationMode", "manual" if event.is_reviewed else "automatic")
+    _add(origin, "evaluationStatus", _STATUSES.get(event.review_status, ""))
+    _add_author(origin, event.author)
     for arrival, link in members:
         node = SubElement(origin, "arrival", publicID=_identifier("arrival", arrival.id))
         _add(node, "pickID", _identifier("pick", arrival.id))
@@ -124,20 +207,23 @@ def _add_origin(
         _add(node, "timeResidual", link.time_residual_s)
         _add(node, "backazimuthResidual", link.azimuth_residual_deg)
         _add(node, "horizontalSlownessResidual", link.slowness_residual_s_per_deg)
-        _add(node, "timeWeight", int(link.defining))
+        for weight, defines in zip(WEIGHTS, link.defining_readings, strict=True):
+            _add(node, weight, int(defines))
 
 
-def _add_pick(parent: Element, arrival: Arrival, seismic: bool, remark: str, manual: bool) -> None:
+def _add_pick(parent: Element, arrival: Arrival, seismic: bool, remark: str) -> None:
     pick = SubElement(parent, "pick", publicID=_identifier("pick", arrival.id))
     _add_quantity(pick, "time", to_iso(arrival.time), arrival.time_error_s)
-    # The schema allows a station code eight characters.
-    SubElement(pick, "waveformID", networkCode="", stationCode=plain_code(arrival.station)[:8])
+    _add_station(pick, arrival.station)
     _add(pick, "comment/text", remark)
     _add_quantity(pick, "backazimuth", arrival.azimuth_deg, arrival.azimuth_error_deg)
     slowness = arrival.slowness_s_per_deg, arrival.slowness_error_s_per_deg
     _add_quantity(pick, "horizontalSlowness", *slowness)
     _add(pick, "phaseHint", arrival.phase[:32])
-    _add(pick, "evaluationMode", "manual" if manual else "automatic")
+    _add(pick, "evaluationMode", "manual" if arrival.manual else "automatic")
+    if arrival.polarity in vocabulary.POLARITIES:
+        _add(pick, "polarity", arrival.polarity)
+    _add_author(pick, arrival.author)
     if math.isfinite(arrival.amplitude):
         amplitude = SubElement(parent, "amplitude", publicID=_identifier("amplitude", arrival.id))
         _add(amplitude, "genericAmplitude/value", arrival.amplitude * (1e-9 if seismic else 1))

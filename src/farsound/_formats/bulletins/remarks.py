@@ -2,6 +2,7 @@
 
 A remark reads `farsound arrival 12 {"duration_s": 31.5}`. A writer drafts its file, reads the draft
 back and remarks on whatever did not survive, so a new field of a record needs no work here.
+An event's second magnitude is `magnitude 7_2`, and likewise its station magnitudes and comments.
 """
 
 import json
@@ -13,16 +14,35 @@ from typing import Any
 from urllib.parse import quote
 
 from farsound._core.errors import InputError
-from farsound._core.records import BandFeatures, Bulletin, is_time_column
+from farsound._core.records import (
+    BandFeatures,
+    Bulletin,
+    Comment,
+    Magnitude,
+    StationMagnitude,
+    is_time_column,
+)
 from farsound._core.time import is_plausible
 from farsound._formats.bulletins.contents import Contents
+from farsound._formats.bulletins.magnitudes import MAGNITUDE_ROUNDING, by_event
 from farsound._formats.rows import Row
 from farsound._formats.tables.arrival_table import Grouped
 from farsound._formats.tables.views import plain_number
 
-_REMARK = re.compile(r"farsound ((?:event|arrival|band) \S+) (\{.*\})")
+_REMARK = re.compile(
+    r"farsound ((?:event|arrival|band|magnitude|station_magnitude|comment) \S+) (\{.*\})"
+)
 # Every format has a place for these.
-_NEVER_REMARKED = ("latitude", "longitude", "arrival", "event")
+_NEVER_REMARKED = ("latitude", "longitude", "event")
+_ROUNDING = dict.fromkeys(("mb", "ms", "magnitude", "uncertainty"), MAGNITUDE_ROUNDING)
+# A record for which a format has no place at all is a remark on one of these.
+_BLANKS: dict[str, Any] = {
+    "magnitudes": Magnitude(event="", magnitude_type="", magnitude=math.nan),
+    "station_magnitudes": StationMagnitude(
+        event="", magnitude_type="", magnitude=math.nan, station=""
+    ),
+    "comments": Comment(event="", text=""),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +68,25 @@ def label(kind: str, name: str) -> str:
     return f"{kind} {quote(name, safe='', errors='replace')}"
 
 
+def list_label(name: str, event: str, number: int) -> str:
+    """Of a record in one of an event's lists, counted from 1."""
+    return label(name.removesuffix("s"), f"{event}_{number}")
+
+
+def list_remarks(remarks: Mapping[str, str]) -> dict[str, list[str]]:
+    """By event, the remarks on its magnitudes and comments."""
+    found: dict[str, list[str]] = {}
+    for key, remark in remarks.items():
+        kind, _, name = key.partition(" ")
+        if f"{kind}s" in _BLANKS:
+            found.setdefault(name.rpartition("_")[0], []).append(remark)
+    return found
+
+
+def is_remark(comment: str) -> bool:
+    return bool(_REMARK.fullmatch(comment))
+
+
 def _band_label(arrival: str, band: BandFeatures) -> str:
     return label("band", f"{arrival}_{band.low_cut_hz:.2f}_{band.high_cut_hz:.2f}")
 
@@ -69,6 +108,7 @@ def find_remarks(bulletin: Bulletin, names: Names, draft: Contents) -> dict[str,
     for band in bulletin.features if bands else ():
         if (key := _band_label(names.arrivals.get(band.arrival, ""), band)) in bands:
             lost[key] = _lost(band, bands[key])
+    lost |= _lost_from_lists(bulletin, names, draft)
     # Fixed columns and XML do not keep runs of spaces.
     return {
         key: f"farsound {key} {json.dumps(values)}".replace("  ", " \\u0020")
@@ -77,12 +117,36 @@ def find_remarks(bulletin: Bulletin, names: Names, draft: Contents) -> dict[str,
     }
 
 
+def _lost_from_lists(
+    bulletin: Bulletin, names: Names, draft: Contents
+) -> dict[str, dict[str, Any]]:
+    lost = {}
+    readings = [
+        replace(reading, arrival=names.arrivals.get(reading.arrival, ""))
+        for reading in bulletin.station_magnitudes
+    ]
+    bulletin = replace(bulletin, station_magnitudes=readings)
+    for name, blank in _BLANKS.items():
+        ours, theirs = by_event(getattr(bulletin, name)), by_event(getattr(draft, name))
+        for event, written in names.events.items():
+            back = iter(theirs[written])
+            for number, record in enumerate(ours[event], start=1):
+                lost[list_label(name, written, number)] = _lost(record, next(back, blank))
+    return lost
+
+
+def _is_remarked(record: Any, name: str) -> bool:
+    return (
+        isinstance(record, StationMagnitude) if name == "arrival" else name not in _NEVER_REMARKED
+    )
+
+
 def _lost(record: Any, read_back: Any) -> dict[str, Any]:
     """The fields that differ by more than a format's rounding."""
     lost: dict[str, Any] = {}
     for field in fields(record):
         value, other = getattr(record, field.name), getattr(read_back, field.name)
-        if field.name in _NEVER_REMARKED:
+        if not _is_remarked(record, field.name):
             continue
         if field.type is not float:
             if value != other:
@@ -90,7 +154,7 @@ def _lost(record: Any, read_back: Any) -> dict[str, Any]:
         elif not math.isfinite(value):
             if math.isfinite(other):
                 lost[field.name] = None
-        elif not abs(value - other) <= 0.5:
+        elif not abs(value - other) <= _ROUNDING.get(field.name, 0.5):
             lost[field.name] = plain_number(field.name, value)
     return lost
 
@@ -123,7 +187,17 @@ def restored(contents: Contents, comments: Iterable[str], source: object) -> Con
         except (ValueError, OverflowError):
             raise InputError(f"{source}: the remark on {key} is damaged") from None
 
-    return _each_amended(contents, amended) if remarks else contents
+    if not remarks:
+        return contents
+    lists: dict[str, Any] = {name: [] for name in _BLANKS}
+    for name, blank in _BLANKS.items():
+        read = by_event(getattr(contents, name))
+        for event in dict.fromkeys(event.id for event in contents.events):
+            own = read[event]
+            while list_label(name, event, len(own) + 1) in remarks:
+                own.append(replace(blank, event=event))
+            lists[name] += [amended(r, list_label(name, event, n)) for n, r in enumerate(own, 1)]
+    return _each_amended(replace(contents, **lists), amended)
 
 
 def _each_amended(contents: Contents, amended: Callable[[Any, str], Any]) -> Contents:
@@ -143,13 +217,21 @@ def _each_amended(contents: Contents, amended: Callable[[Any, str], Any]) -> Con
         replace(amended(band, _band_label(band.arrival, band)), arrival=arrival_ids[band.arrival])
         for band in contents.features
     ]
-    return replace(contents, events=events, arrivals=arrivals, features=features)
+    lists: dict[str, Any] = {
+        name: [replace(record, event=event_ids[record.event]) for record in getattr(contents, name)]
+        for name in _BLANKS
+    }
+    lists["station_magnitudes"] = [
+        replace(reading, arrival=arrival_ids.get(reading.arrival, ""))
+        for reading in lists["station_magnitudes"]
+    ]
+    return replace(contents, events=events, arrivals=arrivals, features=features, **lists)
 
 
 def _amended(record: Any, values: Mapping[str, Any]) -> Any:
     changes: dict[str, Any] = {}
     for field in fields(record):
-        if field.name not in values or field.name in _NEVER_REMARKED:
+        if field.name not in values or not _is_remarked(record, field.name):
             continue
         value = values[field.name]
         if field.type is float and (value is None or type(value) is int):
@@ -162,4 +244,7 @@ def _amended(record: Any, values: Mapping[str, Any]) -> Any:
         ):
             raise ValueError
         changes[field.name] = value
-    return replace(record, **changes)
+    record = replace(record, **changes)
+    if not math.isfinite(getattr(record, "magnitude", 0)):
+        raise ValueError
+    return record

@@ -13,23 +13,27 @@ from farsound._formats.text import numbered_lines, read_text
 
 _NULL_TIME = -9999999999.999
 # name:format[/width in KB Core][=null]. Text is a, a whole number i and a real f. The null of a
-# number is -1 unless given. Columns after the bar are written but never read.
+# number is -1 unless given. Columns after the bar may be absent or of another width.
 _TABLES = {
     "arrival": """sta:a6 time:f17.5 arid:i8/9 jdate:i8 stassid:i8/9 chanid:i8 chan:a8 iphase:a8
         stype:a1 deltim:f6.3 azimuth:f7.2 delaz:f7.2 slow:f7.2 delslo:f7.2 ema:f7.2 rect:f7.3
         amp:f10.1/11 per:f7.2 logat:f7.2=-999 clip:a1 fm:a2 snr:f10.2
-        | qual:a1 auth:a15 commid:i8""",
+        | qual:a1 auth:a15 commid:i8/9""",
     "assoc": """arid:i8/9 orid:i8/9 sta:a6 phase:a8 belief:f4.1 delta:f8.3 seaz:f7.2=-999
         esaz:f7.2=-999 timeres:f8.3=-999 timedef:a1 azres:f7.1=-999 azdef:a1 slores:f7.2=-999
-        slodef:a1 emares:f7.1=-999 wgt:f6.3 | vmodel:a15 commid:i8""",
+        slodef:a1 emares:f7.1=-999 wgt:f6.3 | vmodel:a15 commid:i8/9""",
     "origin": """lat:f9.4/11=-999 lon:f9.4/11=-999 depth:f9.4=-999 time:f17.5 orid:i8/9 evid:i8/9
         jdate:i8 nass:i4 ndef:i4 ndp:i4 grn:i8 srn:i8 etype:a7 depdp:f9.4=-999 dtype:a1
         mb:f7.2=-999 mbid:i8/9 ms:f7.2=-999 msid:i8/9 ml:f7.2=-999 mlid:i8/9
-        | algorithm:a15 auth:a15 commid:i8""",
+        | algorithm:a15 auth:a15 commid:i8/9""",
     "origerr": """orid:i8/9 sxx:f15.4 syy:f15.4 szz:f15.4 stt:f15.4 sxy:f15.4 sxz:f15.4 syz:f15.4
         stx:f15.4 sty:f15.4 stz:f15.4 sdobs:f9.4 smajax:f9.4 sminax:f9.4 strike:f6.2 sdepth:f9.4
-        stime:f8.2/6 conf:f5.3=0 | commid:i8""",
-    "event": "evid:i8/9 evname:a15/32 prefor:i8/9 | auth:a15 commid:i8",
+        stime:f8.2/6 conf:f5.3=0 | commid:i8/9""",
+    "event": "evid:i8/9 evname:a15/32 prefor:i8/9 | auth:a15 commid:i8/9",
+    "netmag": """magid:i8/9 net:a8 orid:i8/9 evid:i8/9 magtype:a6 nsta:i8 magnitude:f7.2=-999
+        uncertainty:f7.2 | auth:a15 commid:i8/9""",
+    "stamag": """magid:i8/9 sta:a6 arid:i8/9 orid:i8/9 evid:i8/9 phase:a8 magtype:a6
+        magnitude:f7.2=-999 uncertainty:f7.2 | auth:a15 commid:i8/9""",
     "remark": "commid:i8/9 lineno:i8 remark:a80",
     "hydro_features": """arid:i8/9 peak_time:f17.5=-999 peak_level:f7.2=-999 total_energy:f7.2=-999
         mean_arrival_time:f17.5=-999 time_spread:f7.4=-999 onset_time:f17.5=-999
@@ -51,10 +55,16 @@ _TABLES = {
         samprate:f11.7 calib:f16.6 calper:f16.6 instype:a6 segtype:a1 datatype:a2 clip:a1 dir:a64
         dfile:a32 foff:i10""",
 }
+# The IDC's and KB Core's form of a table, where it has other columns.
+_EXTENDED = {
+    "stamag": """magid:i8/9 ampid:i8/9 sta:a6 arid:i8/9 orid:i8/9 evid:i8/9 phase:a8 delta:f8.3
+        magtype:a6 magnitude:f7.2=-999 uncertainty:f7.2
+        | magres:f7.2=-999 magdef:a1 mmodel:a15 auth:a15 commid:i8/9"""
+}
 # Tables that lie beside these, and hold nothing that is needed.
 _UNUSED = (
     *("affiliation", "amplitude", "apma", "calibration", "chan_groups", "detection", "lastid"),
-    *("netmag", "network", "parrival", "schanloc", "snetsta", "stage", "stamag", "stassoc"),
+    *("network", "parrival", "schanloc", "snetsta", "stage", "stassoc"),
     *("wfconv", "wftag"),
 )
 _MAY_HOLD_SPACES = ("staname", "insname", "evname", "etype")
@@ -101,15 +111,30 @@ def read_table(path: Path, table: str) -> Iterator[Row]:
 
 def parse_table(text: str, table: str, source: object) -> Iterator[Row]:
     """Rows by the schema's own column names. A null is an empty cell."""
-    columns = _columns(_TABLES[table].partition("|")[0])
+    forms = [
+        (_columns(form.partition("|")[0]), _columns(form))
+        for form in (_TABLES[table], _EXTENDED.get(table))
+        if form
+    ]
     for number, line in numbered_lines(text):
         if line.startswith("#"):
             continue
         where = f"{source}, line {number}"
-        cells = next((cells for cells in _readings(line, columns) if _fits(cells, columns)), None)
+        cells = next(filter(None, (_cut(line, *form) for form in forms)), None)
         if cells is None:
-            raise InputError(f"{where}: {_misfit(line, columns, table)}")
-        yield Row(where, {c.name: _unless_null(c, t) for c, t in zip(columns, cells, strict=True)})
+            raise InputError(f"{where}: {_misfit(line, forms[0][0], table)}")
+        yield Row(where, cells)
+
+
+def _cut(line: str, needed: Sequence[Column], columns: Sequence[Column]) -> dict[str, str] | None:
+    for cells in _readings(line, needed, columns):
+        if _fits(cells[: len(needed)], needed):
+            # A line may end early, or give its author more room.
+            more = [cell for cell in cells[len(needed) :] if cell]
+            kept = columns[: len(needed) + len(more)]
+            kept = kept if _fits(cells[: len(kept)], kept) else needed
+            return {c.name: _unless_null(c, text) for c, text in zip(kept, cells, strict=False)}
+    return None
 
 
 def _unless_null(column: Column, text: str) -> str:
@@ -117,29 +142,36 @@ def _unless_null(column: Column, text: str) -> str:
     return "" if is_null else text
 
 
-def _readings(line: str, columns: Sequence[Column]) -> Iterator[list[str]]:
+def _readings(
+    line: str, needed: Sequence[Column], columns: Sequence[Column]
+) -> Iterator[list[str]]:
     """The ways to cut a line, from the surest to the least sure."""
-    for dialect in (0, 1):
+
+    def fixed(dialect: int) -> tuple[list[str], list[Column]]:
+        """The cells, and the needed columns that run into the next."""
         cells = _fixed(line, columns, dialect)
-        if all(
-            cell[c.widths[dialect] :] in ("", " ") for c, cell in zip(columns, cells, strict=True)
-        ):
-            yield [cell.strip() for cell in cells]
+        spilt = [
+            c
+            for c, cell in zip(columns, cells, strict=True)
+            if cell[c.widths[dialect] :] not in ("", " ")
+        ]
+        inner = [c for c in spilt if c in needed]
+        return [cell.strip() for cell in cells[: len(needed) if inner != spilt else None]], inner
+
+    for cells, spilt in map(fixed, (0, 1)):
+        if not spilt:
+            yield cells
     words = line.split()[:200]
-    wide = next((at for at, c in enumerate(columns) if c.name in _MAY_HOLD_SPACES), None)
+    wide = next((at for at, c in enumerate(needed) if c.name in _MAY_HOLD_SPACES), None)
     if wide is None:
         yield words[: len(columns)]
     else:
-        for stop in range(wide + 1, wide + 2 + len(words) - len(columns)):
+        for stop in range(wide + 1, wide + 2 + len(words) - len(needed)):
             yield [*words[:wide], " ".join(words[wide:stop]), *words[stop:]][: len(columns)]
     # A number that is one place too wide fills the space before the next.
-    for dialect in (0, 1):
-        cells = _fixed(line, columns, dialect)
-        spilt = [
-            c for c, cell in zip(columns, cells, strict=True) if cell[c.widths[dialect] :].strip()
-        ]
+    for cells, spilt in map(fixed, (0, 1)):
         if len(spilt) == 1 and spilt[0].kind == "f":
-            yield [cell.strip() for cell in cells]
+            yield cells
 
 
 def _fixed(line: str, columns: Sequence[Column], dialect: int) -> list[str]:

@@ -6,26 +6,35 @@ from collections.abc import Mapping
 from typing import Any
 
 from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth
-from farsound._core.records import Association, Bulletin
+from farsound._core.records import FARSOUND, Association, Bulletin, Event
 from farsound._core.stations import Network, Station
 from farsound._core.time import to_datetime
+from farsound._formats.bulletins.magnitudes import by_event
 from farsound._formats.bulletins.remarks import Names, find_remarks, label, pieces
-from farsound._formats.css.bulletin import FIELDS, parse_bulletin
+from farsound._formats.bulletins.vocabulary import DEPTH_PHASES, FIRST_MOTIONS
+from farsound._formats.css.bulletin import EVENT_TYPES, FIELDS, FLAGS, parse_bulletin
+from farsound._formats.css.magnitudes import magnitude_rows
+from farsound._formats.css.remark_table import REMARK_WIDTH, comment_lines, parse_remarks
 from farsound._formats.css.schema import format_row, parse_table
 from farsound._formats.waveforms.pieces import plain_code
 
-_AUTHOR = "farsound"
-_REMARK_WIDTH = 80
-_TABLES = ("arrival", "assoc", "event", "hydro_features", "origerr", "origin", "remark", "site")
+_TABLES = (
+    *("arrival", "assoc", "event", "hydro_features", "netmag", "origerr", "origin", "remark"),
+    *("site", "stamag"),
+)
+_TYPE_CODES = {name: code for code, name in EVENT_TYPES.items()}
 Values = dict[str, str | float]
 
 
 def to_css(bulletin: Bulletin) -> dict[str, str]:
     names = Names.fitting(bulletin, r"[1-9][0-9]{0,7}")
     draft = _tables(bulletin, names, {})
-    read_back = parse_bulletin(lambda table: list(parse_table(draft[table], table, "the draft")))
+    read_back = parse_bulletin(
+        lambda table: list(parse_table(draft[table], table, "the draft")),
+        parse_remarks(draft["remark"]),
+    )
     tables = _tables(bulletin, names, find_remarks(bulletin, names, read_back))
-    return {f"{_AUTHOR}.{table}": text for table, text in tables.items()}
+    return {f"{FARSOUND}.{table}": text for table, text in tables.items()}
 
 
 def _values(table: str, record: Any, **more: str | float) -> Values:
@@ -38,29 +47,41 @@ def _julian_date(time: float) -> float:
 
 def _tables(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> dict[str, str]:
     rows: dict[str, list[Values]] = defaultdict(list)
-    comment_ids = {key: number for number, key in enumerate(remarks, start=1)}
+    texts = {key: pieces(remark, REMARK_WIDTH) for key, remark in remarks.items()}
+    comments = by_event(bulletin.comments)
+    texts |= {
+        label("comments", name): comment_lines(comments[event])
+        for event, name in names.events.items()
+        if comments[event]
+    }
+    comment_ids = {key: number for number, key in enumerate(texts, start=1)}
     rows["remark"] = [
-        {"commid": comment_ids[key], "lineno": number, "remark": piece}
-        for key, remark in remarks.items()
-        for number, piece in enumerate(pieces(remark, _REMARK_WIDTH), start=1)
+        {"commid": comment_ids[key], "lineno": number, "remark": line}
+        for key, lines in texts.items()
+        for number, line in enumerate(lines, start=1)
     ]
 
-    def common(kind: str, name: str, time: float) -> Values:
-        commid = comment_ids.get(label(kind, name), math.nan)
-        return {"jdate": _julian_date(time), "auth": _AUTHOR, "commid": commid}
+    def common(kind: str, name: str, record: Any) -> Values:
+        commid, author = comment_ids.get(label(kind, name), math.nan), record.author or FARSOUND
+        return {"jdate": _julian_date(record.time), "auth": author, "commid": commid}
 
     for arrival in bulletin.arrivals:
         name = names.arrivals[arrival.id]
         own = _values("arrival", arrival, arid=name, sta=plain_code(arrival.station))
-        rows["arrival"].append(own | common("arrival", name, arrival.time))
+        if motion := FIRST_MOTIONS.get(arrival.polarity):
+            own["fm"] = f"{motion}."
+        rows["arrival"].append(own | common("arrival", name, arrival))
     defining = Counter(link.event for link in bulletin.associations if link.defining)
-    for event in bulletin.events:
-        name, held = names.events[event.id], "r" if event.depth_fixed else "f"
-        own = _values("origin", event, orid=name, evid=name, dtype=held, algorithm=_AUTHOR)
+    magnitudes = magnitude_rows(bulletin, names, comment_ids)
+    rows["netmag"], rows["stamag"] = magnitudes["netmag"], magnitudes["stamag"]
+    for event, sizes in zip(bulletin.events, magnitudes["origin"], strict=True):
+        name = names.events[event.id]
+        own = _values("origin", event, orid=name, evid=name, algorithm=FARSOUND, **sizes)
         own["ndef"] = defining[event.id] or math.nan
-        rows["origin"].append(own | common("event", name, event.time))
+        rows["origin"].append(own | _type_codes(event) | common("event", name, event))
         rows["origerr"].append(_values("origerr", event, orid=name, conf=0.9))
-        rows["event"].append({"evid": name, "prefor": name, "auth": _AUTHOR})
+        own = {"evid": name, "prefor": name, "auth": event.analyst or FARSOUND}
+        rows["event"].append(common("comments", name, event) | own)
     rows["assoc"] = _associations(bulletin, names)
     rows["hydro_features"] = [
         _values("hydro_features", band, arid=names.arrivals[band.arrival], ftype="BP")
@@ -70,6 +91,12 @@ def _tables(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> dic
     return {table: "".join(format_row(table, row) for row in rows[table]) for table in _TABLES}
 
 
+def _type_codes(event: Event) -> Values:
+    other = "ex" if event.event_type.endswith("explosion") else ""
+    depth = "r" if event.depth_fixed else "d" if event.depth_type in DEPTH_PHASES else "f"
+    return {"etype": _TYPE_CODES.get(event.event_type, other), "dtype": depth}
+
+
 def _associations(bulletin: Bulletin, names: Names) -> list[Values]:
     arrivals, events = {a.id: a for a in bulletin.arrivals}, {e.id: e for e in bulletin.events}
     network, rows = Network(bulletin.stations), []
@@ -77,6 +104,7 @@ def _associations(bulletin: Bulletin, names: Names) -> list[Values]:
         arrival, event = arrivals[link.arrival], events[link.event]
         row = _values("assoc", link, arid=names.arrivals[arrival.id], orid=names.events[event.id])
         row |= {"sta": plain_code(arrival.station), "delta": link.distance_km / KM_PER_DEGREE}
+        row["vmodel"] = event.earth_model
         station = network.find(arrival.station, arrival.time)
         if station and station.has_position:
             ends = station.latitude, station.longitude, event.latitude, event.longitude
@@ -86,12 +114,7 @@ def _associations(bulletin: Bulletin, names: Names) -> list[Values]:
 
 
 def _defining_flags(link: Association) -> Values:
-    return {
-        flag: "d" if defines else "n"
-        for flag, defines in zip(
-            ("timedef", "azdef", "slodef"), link.defining_readings, strict=True
-        )
-    }
+    return {flag: "d" if getattr(link, name) else "n" for flag, name in FLAGS.items()}
 
 
 def _site(station: Station) -> Values:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from farsound._core.geodesy import KM_PER_DEGREE
-from farsound._core.records import Arrival, Association
+from farsound._core.records import Arrival, Association, StationMagnitude
 from farsound._formats.rows import Row
 from farsound._formats.tables.text_table import Layout
 
@@ -29,6 +29,11 @@ LAYOUT = Layout.of(
         "amplitude": ("amp", "amplitudenm", "amplitudepa"),
         "period_s": ("per", "period"),
         "duration_s": ("duration",),
+        "polarity": ("fm", "firstmotion"),
+        "author": ("auth",),
+        "time_defining": ("timedef",),
+        "azimuth_defining": ("azdef",),
+        "slowness_defining": ("slodef",),
         "event": ("evid", "eventid", "orid"),
     },
     required=("station", "time"),
@@ -42,6 +47,9 @@ _AZIMUTHS = ("azimuth_deg", "mirror_azimuth_deg")
 _SAME_TIME_S = 0.002  # Formats round differently.
 # What CSS 3.0 writes for an unknown value.
 CSS_NULLS = (-1, -999)
+DEFINING_FLAGS = ("time_defining", "azimuth_defining", "slowness_defining")
+_POLARITIES = dict.fromkeys(("positive", "c", "u", "up", "+", "1", "+1", "1.0"), "positive")
+_POLARITIES |= dict.fromkeys(("negative", "d", "down", "-1", "-1.0"), "negative")
 _USUAL_SPELLING = {
     label.lower(): label
     for label in (*"HTINPS", "Pn", "Pg", "Px", "Sn", "Sg", "Sx", "Lg", "LR", "tx")
@@ -54,6 +62,8 @@ class Grouped:
 
     arrival: Arrival
     links: tuple[Association, ...] = ()
+    former_id: str | None = None
+    """The id in its source, if it had to be given another."""
 
     @property
     def event(self) -> str:
@@ -76,18 +86,28 @@ def screened(row: Row) -> tuple[Row, int]:
 
 def parse_link(row: Row) -> Association:
     names: dict[str, Any] = {"arrival": row.identifier("id"), "event": row.identifier("event")}
+    values = row.values(Association, but=tuple(names))
+    flags = {name: values[name] for name in DEFINING_FLAGS if name in values}
     # A table that does not say otherwise lists the arrivals that made its events.
-    values: dict[str, Any] = {"defining": True} | row.values(Association, but=tuple(names))
-    return Association(**values, **names)
+    defining = values.get("defining", any(flags.values()) or not flags)
+    link = Association(**values | names | {"defining": defining})
+    if defining and set(flags) - {"time_defining"}:
+        return link
+    # One flag stands for the whole arrival. Without a residual, it can only mean the time.
+    link = link.with_defining(defining)
+    time = defining and flags.get("time_defining", not any(link.defining_readings[1:]))
+    return replace(link, time_defining=time or (link.time_defining and not flags))
 
 
 def parse_arrival(row: Row) -> Arrival:
-    phase = row.text("phase")
+    phase, polarity = row.text("phase"), row.text("polarity")
     values: dict[str, Any] = {
         "id": row.identifier("id"),
         "station": row.text("station", required=True).upper(),
         "time": row.time("time"),
         "phase": _USUAL_SPELLING.get(phase.lower(), phase),
+        # CSS 3.0 gives two letters, with a dot for one that is not known.
+        "polarity": _POLARITIES.get(polarity.lower().rstrip("."), polarity.rstrip(".")),
         "same_as": row.identifier("same_as"),
     }
     values |= {n: row.number(n, 0, nulls=CSS_NULLS) for n in _NON_NEGATIVE if n in row.cells}
@@ -136,6 +156,23 @@ def with_unique_ids(rows: Sequence[Grouped]) -> list[Grouped]:
         used.add(name)
         if name != row.arrival.id:
             links = tuple(replace(link, arrival=name) for link in row.links)
-            row = Grouped(replace(row.arrival, id=name), links)
+            row = Grouped(replace(row.arrival, id=name), links, row.arrival.id)
         result.append(row)
     return result
+
+
+def with_new_arrival_ids(
+    readings: Iterable[StationMagnitude], rows: Sequence[Grouped]
+) -> list[StationMagnitude]:
+    """Under the ids that `with_unique_ids` gave. One whose arrival is not there names none."""
+    namesakes = defaultdict(list)
+    for row in rows:
+        namesakes[row.arrival.id if row.former_id is None else row.former_id].append(row)
+
+    def new_id(reading: StationMagnitude) -> str:
+        named = namesakes[reading.arrival] if reading.arrival else []
+        linked = [row for row in named if any(link.event == reading.event for link in row.links)]
+        local = [row for row in linked or named if row.arrival.station == reading.station]
+        return next((row.arrival.id for row in local or linked), "")
+
+    return [replace(reading, arrival=new_id(reading)) for reading in readings]

@@ -30,6 +30,13 @@ LAYOUT = Layout.of(
         "region": ("place", "eventlocationname"),
         "magnitude": ("mag",),
         "magnitude_type": ("magtype",),
+        "magnitude_uncertainty": ("magerror",),
+        "magnitude_stations": ("magnst",),
+        "magnitude_author": ("magauthor", "magsource"),
+        "ml": (),
+        "mw": (),
+        "event_type": ("type",),
+        "author": ("auth", "locationsource"),
     },
     required=("time", "latitude", "longitude"),
 )
@@ -41,6 +48,21 @@ def parse_events(rows: Iterable[Row]) -> list[Event]:
     """A row without an id gets its number."""
     events = [parse_event(row) for row in rows]
     return [replace(e, id=e.id or str(number)) for number, e in enumerate(events, start=1)]
+
+
+def magnitude_rows(row: Row, event: str) -> list[Row]:
+    """The magnitudes in an event's row, the preferred one first. Its mb and ms are its own."""
+    found = [{"magnitude_type": kind, "magnitude": row.text(kind.lower())} for kind in ("Mw", "ML")]
+    more = {name: row.text(f"magnitude_{name}") for name in ("uncertainty", "stations", "author")}
+    found.insert(0, {name: row.text(name) for name in ("magnitude_type", "magnitude")} | more)
+    distinct: dict[tuple[str, str], dict[str, str]] = {}
+    for cells in found:
+        if cells["magnitude"] and not cells["magnitude"].startswith("-999"):
+            distinct.setdefault((cells["magnitude_type"].lower(), cells["magnitude"]), cells)
+    return [
+        replace(row, cells=cells | {"event": event, "preferred": str(not at)})
+        for at, cells in enumerate(distinct.values())
+    ]
 
 
 def parse_event(row: Row) -> Event:

@@ -66,7 +66,7 @@ class Layout:
         return [column for column in self.required if column not in found]
 
 
-def _find_header(text: str, layout: Layout) -> tuple[int, str, list[str]]:
+def find_header(text: str, layout: Layout) -> tuple[int, str, list[str]]:
     """Line index, separator and cells of the line that looks most like the layout's header."""
     best: tuple[int, str, list[str]] = (0, ",", [])
     best_score = (0, 0)
@@ -89,17 +89,18 @@ def _find_header(text: str, layout: Layout) -> tuple[int, str, list[str]]:
 
 
 def missing_columns(head: str, layout: Layout) -> list[str]:
-    return layout.missing(_find_header(head, layout)[2])
+    return layout.missing(find_header(head, layout)[2])
 
 
-def read_rows(path: Path, layout: Layout) -> Iterator[Row]:
-    """The rows of a text table, or of every sheet of a workbook that has the columns."""
+def read_rows(path: Path, layout: Layout, only: Sequence[int] = ()) -> Iterator[Row]:
+    """The rows of a text table, or of a workbook's sheets: `only` some, or all that fit."""
     if not workbook.recognises(read_bytes(path, 0, 4)):
         text, is_guess = decoded(read_whole(path), is_whole=True)
         rows = _text_rows(str(path), text, layout)
         return _with_warning(rows) if is_guess else rows
     sheets = workbook.read_sheets(path) or {"": ""}
     fitting = [name for name, text in sheets.items() if not missing_columns(text, layout)]
+    fitting = [list(sheets)[at] for at in only] or fitting
     return (
         row
         for name in fitting or list(sheets)[:1]
@@ -119,7 +120,7 @@ def _with_warning(rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def _text_rows(source: str, text: str, layout: Layout) -> Iterator[Row]:
-    header_index, separator, header = _find_header(text, layout)
+    header_index, separator, header = find_header(text, layout)
     if missing := layout.missing(header):
         raise InputError(f"{source}: no column {' or '.join(missing)}, which {layout.name} need")
     positions, keys = layout.positions(header), [_key(cell) for cell in header]

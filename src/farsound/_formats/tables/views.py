@@ -13,13 +13,16 @@ from farsound._core.records import (
     Association,
     BandFeatures,
     Bulletin,
+    Comment,
     Event,
+    Magnitude,
     QualityFlag,
+    StationMagnitude,
     is_time_column,
 )
 from farsound._core.stations import Station
 from farsound._core.time import to_iso
-from farsound._formats.rows import FORMULA_STARTS
+from farsound._formats.rows import escaped
 
 _ID_COLUMNS = ("id", "event", "arrival", "same_as")
 
@@ -48,10 +51,7 @@ class Table:
         writer.writerow(self.types)
         for row in self.plain_rows():
             writer.writerow(
-                f"'{value}"
-                if isinstance(value, str) and value.startswith(FORMULA_STARTS)
-                else value
-                for value in row.values()
+                escaped(value) if isinstance(value, str) else value for value in row.values()
             )
         return text.getvalue()
 
@@ -120,4 +120,7 @@ def all_tables(bulletin: Bulletin) -> dict[str, Table]:
         "stations": Table.of(Station, bulletin.stations),
         "features": Table.of(BandFeatures, bulletin.features),
         "quality": Table.of(QualityFlag, bulletin.quality),
+        "magnitudes": Table.of(Magnitude, bulletin.magnitudes),
+        "station-magnitudes": Table.of(StationMagnitude, bulletin.station_magnitudes),
+        "comments": Table.of(Comment, bulletin.comments),
     }

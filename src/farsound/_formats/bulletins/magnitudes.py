@@ -1,0 +1,61 @@
+"""The magnitudes that a writer lists for each event."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from farsound._core.records import FARSOUND, Bulletin, Magnitude, StationMagnitude
+
+# IMS1.0 keeps one decimal, so values this close may be one.
+MAGNITUDE_ROUNDING = 0.0501
+
+
+def by_event(records: Iterable[Any]) -> defaultdict[str, list[Any]]:
+    groups = defaultdict(list)
+    for record in records:
+        groups[record.event].append(record)
+    return groups
+
+
+def scale_of(magnitude_type: str) -> str:
+    """In lower case, but for mB: the broadband scale is not mb."""
+    return magnitude_type if magnitude_type == "mB" else magnitude_type.lower()
+
+
+def with_mb_and_ms(bulletin: Bulletin) -> Bulletin:
+    """With a record for each event's own mb and Ms. If none is preferred, mb is, or else Ms."""
+    listed, magnitudes = by_event(bulletin.magnitudes), []
+    for event in bulletin.events:
+        own: list[Magnitude] = listed[event.id]
+        for kind, value in (("mb", event.mb), ("Ms", event.ms)):
+            if not math.isfinite(value):
+                continue
+            if (at := position_of(own, kind, value)) is None:
+                at, author = len(own), event.author or FARSOUND
+                own.append(
+                    Magnitude(event=event.id, magnitude_type=kind, magnitude=value, author=author)
+                )
+            if not any(magnitude.preferred for magnitude in own):
+                own[at] = replace(own[at], preferred=True)
+        magnitudes += own
+    return replace(bulletin, magnitudes=magnitudes)
+
+
+def position_of(magnitudes: Sequence[Magnitude], kind: str, value: float) -> int | None:
+    """Of the first that has this scale and value."""
+    for at, own in enumerate(magnitudes):
+        is_close = abs(own.magnitude - value) <= MAGNITUDE_ROUNDING
+        if is_close and scale_of(own.magnitude_type) == scale_of(kind):
+            return at
+    return None
+
+
+def network_position(magnitudes: Sequence[Magnitude], reading: StationMagnitude) -> int | None:
+    """Of the network's magnitude to which a station's belongs: of its type, and by its author."""
+    for at, own in enumerate(magnitudes):
+        same_author = reading.author in ("", own.author)
+        if same_author and own.magnitude_type == reading.magnitude_type:
+            return at
+    return None
