@@ -18,7 +18,9 @@ from farsound._core.records import Bulletin
 from farsound._core.settings import Settings
 from farsound._earth.regions import region_name
 from farsound._pipeline.job import Job
+from farsound._store.saving import Terms
 from farsound._store.store import Store
+from farsound._store.tables.runs import RunRequest
 from tests.review.browser import LAPTOP, chromium, serving
 
 EVENTS, ARRIVALS_PER_COPY, REPEATS, LIMIT_S = 100_000, 3, 5, 1.0
@@ -96,7 +98,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         demo, _ = run_demo(Path(folder), Job())
         large = enlarged(demo)
-        Store(Path(folder, "farsound.db")).save(large, "run", [], Settings())
+        Store(Path(folder, "farsound.db")).save(
+            large, RunRequest("run", [], Settings()), Terms(named=True)
+        )
         print(f"{len(large.events)} events, {len(large.arrivals)} arrivals")
         start = time.perf_counter()
         with serving(folder) as url:

@@ -12,6 +12,7 @@ from farsound._core.time import to_seconds
 from farsound._pipeline.job import Job
 from farsound._radionuclide.links import CAUTION
 from farsound._store.store import Store
+from tests.review.conftest import Client
 
 EVENTS = """id,time,latitude,longitude,major_km,minor_km,strike_deg,screening
 near,2019-08-04T10:00,50,-109.75,15,10,0,
@@ -56,8 +57,28 @@ def test_the_real_field_links_two_events_and_keeps_the_report(cli, real, events,
     assert html.count("<h3>Fields of regard of sample WHTSH") == 1
     assert all(CAUTION in text for text in (html, run.out, *links.caution))
     assert "CAP17" in run.err
+    assert "run fuse again" not in cli("import", events, "--out", out).err
+    assert len(pd.read_csv(out / "fusion.csv")) == 2
+    moved = pd.read_csv(events)
+    moved.loc[moved.id == "far", "latitude"] += 0.5
+    moved.to_csv(events, index=False)
+    assert "run fuse again" in cli("import", events, "--out", out).err
+    assert pd.read_csv(out / "fusion.csv").event.tolist() == ["near"]
+
+
+def test_fuse_takes_events_as_analysts_have_left_them(cli, real, events, tmp_path):
+    out = tmp_path / "out"
     assert cli("import", events, "--out", out).status == 0
-    assert not (out / "fusion.csv").exists()
+    Client(out).edit("reject", event="far")
+    (config := tmp_path / "plain.toml").write_text("[report]\nfigures = 0")
+    command = "fuse", out, "--samples", real[0], "--sensitivities", real[1], "--config", config
+    for options, kind, ids in [
+        ((), "reviewed", {"near"}),
+        (["--automatic"], "automatic", {"far", "near"}),
+    ]:
+        fused = cli(*command, *options, "--json").json
+        assert (fused["bulletin"], {link["event"] for link in fused["links"]}) == (kind, ids)
+        assert f"This is the {kind} bulletin" in (out / "report.html").read_text()
 
 
 def test_the_other_dialect_gives_the_same_links(real, events, tmp_path):

@@ -64,7 +64,7 @@ def test_bad_input_gets_one_line_and_status_2(cli, arguments, cause, tmp_path, m
 
 
 def test_a_fault_of_ours_has_status_1_and_a_traceback_only_with_debug(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr(flow, "gather", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr(flow, "open_input", lambda *arguments, **options: 1 / 0)
     result = cli("run", "x", "--out", tmp_path)
     assert (result.status, result.err.count("\n")) == (1, 1)
     with pytest.raises(ZeroDivisionError):

@@ -28,7 +28,7 @@ def holds(event, latitude, longitude):
 
 @pytest.fixture(scope="module")
 def white_sands(data):
-    return process("run", data / "white-sands-2012", make_job())
+    return process("run", data / "white-sands-2012", make_job()).bulletin
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_a_real_array_at_500_hz_with_a_reversed_element(data):
     stream.trim(obspy.UTCDateTime("2012-08-27T23:21"), obspy.UTCDateTime("2012-08-27T23:31"))
     stream.resample(500, window=None)
     stream[1].data *= -1
-    bulletin = process("detect", stream, make_job())
+    bulletin = process("detect", stream, make_job()).bulletin
     assert nearest(bulletin, "W420", "2012-08-27T23:24:32").azimuth_deg == pytest.approx(
         81.7, abs=3
     )
@@ -77,7 +77,7 @@ def test_a_real_array_at_500_hz_with_a_reversed_element(data):
 
 
 def test_utah_signals(data):
-    bulletin = process("detect", data / "utah-array-2012", make_job())
+    bulletin = process("detect", data / "utah-array-2012", make_job()).bulletin
     day = obspy.read(data / "utah-array-2012" / "*", headonly=True)[0].stats.starttime.date
     for clock, azimuth_deg in (("18:07:06", 319), ("18:11:31", 251), ("18:13:45", 320)):
         arrival = nearest(bulletin, "BRP", f"{day}T{clock}")
@@ -87,7 +87,9 @@ def test_utah_signals(data):
 
 def test_yellowknife_p(data):
     folder = data / "yka-2012"
-    bulletin = process("detect", [folder / "waveforms.mseed", folder / "stations.xml"], make_job())
+    bulletin = process(
+        "detect", [folder / "waveforms.mseed", folder / "stations.xml"], make_job()
+    ).bulletin
     # ak135 gives 492 s for 51.4 degrees from a depth of 583 km.
     arrival = nearest(bulletin, "YK", "2012-08-14T03:07:50")
     assert arrival.phase == "P"
@@ -102,7 +104,7 @@ def test_the_2009_test_is_one_event(data):
     for trace in stream:
         kept = ("stla", "stlo", "stel", "stdp", "cmpaz", "cmpinc")
         trace.stats.sac = {name: trace.stats.sac[name] for name in kept if name in trace.stats.sac}
-    bulletin = process("run", stream, make_job())
+    bulletin = process("run", stream, make_job()).bulletin
     (event,) = bulletin.events
     assert distance_azimuth(event.latitude, event.longitude, 41.294, 129.070)[0] < 10
     # MDJ has two sensors.
@@ -123,7 +125,7 @@ def test_elements_that_differ_only_in_location_code_form_an_array(data, position
         channels.append(Channel(stats.channel, stats.location, header.stla, header.stlo, 0, 0))
     site = Station("BRP", 39.47, -110.74, 0, channels)
     inventory = [obspy.Inventory([Network(stream[0].stats.network, [site])])] if channels else []
-    bulletin = process("detect", stream, make_job(stations=inventory))
+    bulletin = process("detect", stream, make_job(stations=inventory)).bulletin
     arrival = max((a for a in bulletin.arrivals if a.phase == "I"), key=lambda a: a.snr)
     assert arrival.station == ("BRP-I" if "seismometer" in positions else "BRP")
     assert arrival.azimuth_deg == pytest.approx(251, abs=2)

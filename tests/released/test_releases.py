@@ -15,9 +15,9 @@ from pathlib import Path
 import pytest
 from fastapi.testclient import TestClient
 
-from farsound._pipeline.review_results import open_results
+from farsound._api.reviews import open_results
 from farsound._review.app import make_app
-from farsound._review.state import Desk
+from farsound._review.state import ReviewState
 
 RELEASED = Path(os.environ.get("FARSOUND_TEST_DATA", "")).resolve().parent / "released"
 NAMES = sorted(path.stem.removeprefix("surface-") for path in RELEASED.glob("surface-*.txt"))
@@ -50,7 +50,7 @@ def results(name, tmp_path):
 
 @pytest.fixture
 def read(results):
-    app = make_app(Desk(open_results(results, None)), "test", "tester", "")
+    app = make_app(ReviewState(open_results(results, None)), "test", "tester", "")
     client = TestClient(app, base_url="http://127.0.0.1:8750")
     return lambda route: client.get(f"/api/v1/{route}").raise_for_status().json()
 

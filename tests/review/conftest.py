@@ -9,6 +9,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 import farsound
+from farsound._api.reviews import open_results
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
@@ -17,10 +18,10 @@ from farsound._core.waveforms import Channel
 from farsound._formats.stations.station_table import ims_network
 from farsound._formats.tables.views import Table
 from farsound._formats.waveforms import miniseed
-from farsound._pipeline.review_results import open_results
 from farsound._review.app import make_app
-from farsound._review.state import Desk
+from farsound._review.state import ReviewState
 from farsound._simulate.hydrophones import PA_PER_COUNT, OceanSource, record_group
+from farsound._store.tables.runs import RunRequest
 
 START = to_seconds("2021-06-01T00:00:00Z")
 SHOTS = [
@@ -34,7 +35,7 @@ class Client(TestClient):
     """The API of a results folder, as a script would use it."""
 
     def __init__(self, results=None, db=None, token="", analyst="first"):
-        app = make_app(Desk(open_results(results, db)), "test", analyst, token)
+        app = make_app(ReviewState(open_results(results, db)), "test", analyst, token)
         super().__init__(app, base_url="http://127.0.0.1:8750")
 
     def read(self, path, **values):
@@ -118,7 +119,9 @@ def spoilt(results):
         replace(a, azimuth_deg=a.azimuth_deg - 70) if a == wrong else a for a in bulletin.arrivals
     ]
     events = [replace(e, latitude=e.latitude - 2) if e.id == "1" else e for e in bulletin.events]
-    store.save(replace(bulletin, arrivals=arrivals, events=events), "run", [], Settings())
+    store.save(
+        replace(bulletin, arrivals=arrivals, events=events), RunRequest("run", [], Settings())
+    )
     return results
 
 

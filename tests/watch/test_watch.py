@@ -14,11 +14,12 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from farsound._pipeline.draft import Automatic, Draft
+from farsound._api.exchange import load_bulletin
+from farsound._core.records import ACCEPTED, REJECTED
 from farsound._pipeline.execution import blocks
 from farsound._pipeline.opening.recorded import reopen
-from farsound._store import reviews
 from farsound._store.store import Store
+from farsound._store.tables import reviews
 from tests.support.archives import (
     END,
     MIDNIGHT,
@@ -41,13 +42,13 @@ def column(out, name):
 
 
 def renumbered(*outs):
-    """The two tables, with each event named by its time."""
+    """The two tables, with each event and arrival named by its time."""
     events = [row for out in outs for row in rows(out / "events.csv")]
     times = {row["id"]: row["time"] for row in events}
     arrivals = [row for out in outs for row in rows(out / "arrivals.csv")]
     arrivals.sort(key=lambda row: row["time"])
     return [r | {"id": r["time"]} for r in events], [
-        r | {"event": times.get(r["event"])} for r in arrivals
+        r | {"id": r["time"], "event": times.get(r["event"])} for r in arrivals
     ]
 
 
@@ -142,6 +143,7 @@ def test_data_in_pieces_late_and_out_of_order_end_as_one_run(archive, tmp_path, 
         wait_for(lambda: lines("bulletin")[-1]["events"])
         early = {source: row["id"] for source, row in by_source(out).items()}
         assert 0 not in early
+        picked = {row["id"] for row in rows(out / "arrivals.csv") if row["phase"] == "H"}
 
         # The first day is filled in backwards, and one station is late.
         first = only(archive.records, ".181")
@@ -157,6 +159,7 @@ def test_data_in_pieces_late_and_out_of_order_end_as_one_run(archive, tmp_path, 
     assert renumbered(out) == renumbered(archive.out)
     final = {source: row["id"] for source, row in by_source(out).items()}
     assert early.items() <= final.items()
+    assert picked and picked <= {row["id"] for row in rows(out / "arrivals.csv")}
     history = [r for r in rows(out / "revisions.csv") if r["id"] == final[2]]
     assert [(r["status"], r["stations"]) for r in (history[0], history[-1])] == [
         ("new", "2"),
@@ -178,7 +181,7 @@ def test_a_whole_archive_gives_the_files_of_run_and_is_not_read_again(archive, w
         log = watch({}, "--db", url, settings="alert_stations = 5")
         assert [line["kind"] for line in log] == ["start", "bulletin", "stop"]
         assert (views(watch.out), detected) == (archive.views, [])
-        assert len(reopen(Store(url))[0].archive.pieces) == 9
+        assert len(reopen(Store(url))[0].sensors.archive.pieces) == 9
 
 
 def test_the_webhook_gets_each_match_once_even_after_refusals(archive, watch, receiver):
@@ -208,12 +211,11 @@ def test_the_webhook_gets_each_match_once_even_after_refusals(archive, watch, re
 
 
 def review(store, name, status, **changes):
-    draft = Draft(Automatic(store.load()), entries := reviews.read_entries(store))
-    event, members = draft.event(name), tuple(draft.members(name))
-    marks = tuple(member.mark for member in members)
-    later = reviews.EventReview(name, status, replace(event, **changes), members, event, marks)
+    catalogue = store.read()
+    event, members = replace(catalogue.event(name), **changes), tuple(catalogue.members(name))
+    later = reviews.EventReview(status=status, event=event, members=members, analyst="analyst")
     entry = reviews.Entry(
-        id=len(entries) + 1,
+        id=len(store.entries()) + 1,
         created_time=time.time(),
         analyst="analyst",
         action=status,
@@ -221,30 +223,46 @@ def review(store, name, status, **changes):
         earlier=reviews.Changes(),
         later=reviews.Changes((later,)),
     )
-    assert reviews.append_entry(store, entry)
+    assert store.add_entry(entry)
 
 
-def test_late_data_leave_reviewed_events_as_the_analyst_left_them(archive, watch):
+def test_late_data_leave_decisions_as_they_are_and_raise_an_alert(archive, watch, receiver, cli):
     watch(without(archive.records, "H01W"))
     before, store = by_source(watch.out), Store(watch.out / "farsound.db")
-    review(store, before[0]["id"], reviews.ACCEPTED, latitude=-34.5)
-    review(store, before[1]["id"], reviews.REJECTED)
-    log = watch(only(archive.records, "H01W"))
+    ids = [before[number]["id"] for number in range(3)]
+    review(store, ids[0], ACCEPTED, latitude=-34.5)
+    review(store, ids[1], REJECTED)
+    log = watch(only(archive.records, "H01W"), "--webhook", receiver.url)
     after = by_source(watch.out)
     assert after.keys() == {0, 2}
-    assert after[0] == before[0] | {"latitude": "-34.5"}
-    assert (after[2]["id"], before[2]["stations"], after[2]["stations"]) == (
-        before[2]["id"],
-        "2",
-        "3",
-    )
-    issued = {line["event"]["id"] for line in log if line["kind"] == "event"}
-    assert issued & {row["id"] for row in before.values()} == {after[2]["id"]}
+    decided = {"review_status": "accepted", "analyst": "analyst", "changed_since_review": "True"}
+    assert after[0] == before[0] | {"latitude": "-34.5"} | decided
+    assert (after[2]["id"], before[2]["stations"], after[2]["stations"]) == (ids[2], "2", "3")
+    news = [("changed_since_review", 3), ("changed_since_review", 3), ("revised", 3)]
+    for told in ([line for line in log if line["kind"] == "event"], receiver.taken):
+        said = {t["event"]["id"]: (t["event"]["status"], t["event"]["stations"]) for t in told}
+        assert [said[name] for name in ids] == news
+    assert not [line for line in watch({}, "--webhook", receiver.url) if line["kind"] == "webhook"]
 
-    # The review goes along when its month is closed.
+    # A closed month shows its reviews, also those made later, and opens as a results folder.
     watch(LATER, settings="most_arrivals = 5")
-    assert (by_source(watch.out / "2021-06"), by_source(watch.out)) == (after, {})
-    assert len(reviews.read_entries(Store(watch.out / "2021-06/farsound.db"))) == 2
+    june = watch.out / "2021-06"
+    assert (by_source(june), by_source(watch.out)) == (after, {})
+    review(store, ids[2], REJECTED)
+    watch({}, settings="most_arrivals = 5")
+    assert by_source(june).keys() == {0}
+    assert cli("export", june, "--reviewed", "--format", "csv").status == 0
+    assert rows(june / "export/events.csv") == rows(june / "events.csv")
+
+
+def test_a_folder_of_later_files_withdraws_nothing(archive, watch, cli, tmp_path):
+    earlier = append(tmp_path / "earlier", arrival_tables(archive, [3]))
+    assert cli("run", earlier, "--out", watch.out).status == 0
+    before = rows(watch.out / "events.csv")
+    watch(arrival_tables(archive, [4]))
+    after = rows(watch.out / "events.csv")
+    assert (after[:3], [row["id"] for row in after]) == (before, list("123456"))
+    assert {row["status"] for row in rows(watch.out / "revisions.csv")} == {"new"}
 
 
 def test_a_closed_month_is_revised_by_late_data(archive, watch):
@@ -258,7 +276,7 @@ def test_a_closed_month_is_revised_by_late_data(archive, watch):
     assert [(a["id"], a["event"]) for a in arrivals[:-1]] == [(a["id"], a["event"]) for a in heard]
     assert list(map(place, events)) == list(map(place, expected))
     assert all(row["time"] > "2021-07" for row in rows(watch.out / "arrivals.csv"))
-    spans = {(c.start_time, c.end_time) for c in Store(june / "farsound.db").load().coverage}
+    spans = {(c.start_time, c.end_time) for c in load_bulletin(june).coverage}
     assert spans == {(START, MIDNIGHT)}
 
 
@@ -348,8 +366,8 @@ def test_the_events_of_an_earlier_run_keep_their_ids(archive, watch, cli):
     assert [row["id"] for row in rows(watch.out / "events.csv")] == list("456123")
 
 
-@pytest.mark.parametrize("commit", [1, 2, 3])
-def test_a_kill_before_revisions_bulletin_or_marks_repeats_no_revision(archive, watch, commit):
+@pytest.mark.parametrize("commit", [1, 2])
+def test_a_kill_before_the_catalogue_or_the_marks_repeats_no_revision(archive, watch, commit):
     watch(arrival_tables(archive, [5]))
     append(watch.folder, arrival_tables(archive, [3]))
     command = "watch", watch.folder, "--out", watch.out, "--once"

@@ -1,7 +1,6 @@
 """Bulletins from other programs in, and results out in other formats."""
 
 import logging
-import math
 import os
 from collections import Counter
 from collections.abc import Callable
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from farsound._api.processing import Options, Results
+from farsound._api.reviews import stored_bulletin, warn_of_unreviewed
+from farsound._core.bulletins import within
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
 from farsound._formats.exports import EXPORTS
@@ -18,50 +19,59 @@ from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
 from farsound._formats.tables.arrival_table import with_new_arrival_ids, with_unique_ids
 from farsound._formats.tables.event_lists import EVENT_LISTS
 from farsound._formats.tables.views import all_tables, arrival_table, event_table
+from farsound._pipeline.flow import Outcome, own_part, told
 from farsound._pipeline.job import Job, make_job, network_of
-from farsound._pipeline.review_results import load_reviewed, open_results
 from farsound._pipeline.stages import outputs
 from farsound._plots.report import Report
-from farsound._store.store import Store
+from farsound._store.saving import Terms
+from farsound._store.tables.runs import RunRequest
 
 _OTHER_NAMES = {"ims1.0": "ims", "isf": "ims", "css3.0": "css", "xml": "quakeml", "json": "geojson"}
 _MOST_NAMED_STATIONS = 10
 
 
-def load_bulletin(sources: Any, job: Job | None = None) -> Bulletin:
+def load_bulletin(sources: Any, job: Job | None = None, *, reviewed: bool = True) -> Bulletin:
     """From a results folder, or from bulletins and tables. Its notes say what was skipped."""
-    return _load(sources, job or Job(), [])
+    return _load(sources, job or Job(), [], reviewed)
 
 
-def _load(sources: Any, job: Job, files: list[Path]) -> Bulletin:
+def _load(sources: Any, job: Job, files: list[Path], reviewed: bool) -> Bulletin:
     """Adds to `files` those that it reads."""
     listed = as_list(sources)
     stores = [store_of(source) for source in listed]
     if len(listed) == 1 and stores[0]:
-        return _within(Store(stores[0]).load(), job)
+        return stored_bulletin(listed[0], replace(job, db=None), reviewed=reviewed)
     # Among other sources, results are read from their tables, whose ids can then be told apart.
     expanded = [
         part
         for source, store in zip(listed, stores, strict=True)
-        for part in (
-            [store.with_name(f"{name}.csv") for name in all_tables(Bulletin())]
-            if store
-            else [source]
-        )
+        for part in (_tables_in(_folder_of(source, store)) if store else [source])
     ]
     inputs = gather(expanded, job.overrides, lambda share: job.progress("Reading", share))
     files += inputs.files
     if not inputs.events and not inputs.arrivals and (inputs.failures or not inputs.bulletins):
         names = ", ".join(inputs.names) or "the input"
         raise InputError((inputs.failures or [f"{names}: no events or arrivals in it"])[0])
-    return _within(_assembled(inputs, job), job)
+    return within(_assembled(inputs, job), job.start, job.end)
 
 
-def load_results(source: Any, job: Job) -> Bulletin:
+def _folder_of(source: Any, store: Path) -> Path:
+    return Path(source) if Path(source).is_dir() else store.parent
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    """An earlier release wrote none of the lists that go with events."""
+    paths = {name: folder / f"{name}.csv" for name in all_tables(Bulletin())}
+    return [
+        p for name, p in paths.items() if name.replace("-", "_") not in EVENT_LISTS or p.exists()
+    ]
+
+
+def load_results(source: Any, job: Job, *, reviewed: bool) -> Bulletin:
     """The bulletin in the job's database if it names one, and else in the source."""
     if job.db:
-        return _within(open_results(source, job.db).load(), job)
-    return load_bulletin(source, job)
+        return stored_bulletin(source, job, reviewed=reviewed)
+    return load_bulletin(source, job, reviewed=reviewed)
 
 
 def _assembled(inputs: Inputs, job: Job) -> Bulletin:
@@ -101,40 +111,23 @@ def _assembled(inputs: Inputs, job: Job) -> Bulletin:
     )
 
 
-def _within(bulletin: Bulletin, job: Job) -> Bulletin:
-    """The events from start to end with all of their arrivals, and that time's other arrivals."""
-    if math.isinf(job.start) and math.isinf(job.end):
-        return bulletin
-    events = {e.id: e for e in bulletin.events if job.start <= e.time < job.end}
-    links = [link for link in bulletin.associations if link.event in events]
-    kept = {link.arrival for link in links}
-    kept |= {a.id for a in bulletin.arrivals if job.start <= a.time < job.end}
-    return replace(
-        bulletin,
-        events=list(events.values()),
-        associations=links,
-        arrivals=[arrival for arrival in bulletin.arrivals if arrival.id in kept],
-        features=[band for band in bulletin.features if band.arrival in kept],
-    )
-
-
-def import_results(sources: Any, job: Job) -> Bulletin:
+def import_results(sources: Any, job: Job) -> Outcome:
     """Keep a bulletin as results, without changing any of its solutions."""
     files = list(job.files)
-    bulletin = _load(sources, job, files)
+    bulletin = _load(sources, job, files, reviewed=False)
     outputs.refuse_to_overwrite(job, files, RESULT_FILES)
-    for note in bulletin.notes:
-        logging.getLogger("farsound").warning(note)
     names = [
         str(s) if isinstance(s, str | os.PathLike) else type(s).__name__ for s in as_list(sources)
     ]
     caption = "Imported: these solutions are the input's own."
     report = Report(settings=job.settings, inputs=names, caption=caption, automatic=False)
     with outputs.held_store(job) as store:
-        if store:
-            bulletin = store.load(store.save(bulletin, "import", names, job.settings))
-        outputs.write_views(bulletin, job, report)
-    return bulletin
+        if not store:
+            return told(Outcome(bulletin))
+        saved = store.save(bulletin, RunRequest("import", names, job.settings), Terms(named=True))
+        outcome = own_part(store, saved, exactly=True)
+        outputs.write_catalogue(store, job, report, changed=saved.changed)
+    return outcome
 
 
 def export_format(format: str) -> Callable[[Bulletin], dict[str, str]]:
@@ -148,8 +141,11 @@ def export_texts(source: Any, format: str, job: Job, reviewed: bool = False) -> 
     """The text of each file, by name."""
     write = export_format(format)
     if reviewed:
-        return write(_within(load_reviewed(source, job.db), job))
-    bulletin = load_results(source, job)
+        bulletin = stored_bulletin(source, job, reviewed=True)
+        if not bulletin.reviewed:
+            warn_of_unreviewed(bulletin)
+        return write(replace(bulletin, reviewed=True))
+    bulletin = load_results(source, job, reviewed=False)
     for note in () if job.db or store_of(source) else bulletin.notes:
         logging.getLogger("farsound").warning(note)
     return write(bulletin)
@@ -161,7 +157,7 @@ def write_export(texts: dict[str, str], source: Any, out: Path | None) -> list[P
         if not (store := store_of(source)):
             name = source if isinstance(source, str | os.PathLike) else type(source).__name__
             raise InputError(f"{name}: not a results folder, so give --out")
-        out = store.parent / EXPORT_FOLDER
+        out = _folder_of(source, store) / EXPORT_FOLDER
     is_file = len(texts) == 1 and bool(out.suffix) and not out.is_dir()
     paths = {(out if is_file else out / name): text for name, text in texts.items()}
     own = [Path(s).resolve() for s in as_list(source) if isinstance(s, str | os.PathLike)]
@@ -179,7 +175,7 @@ def import_bulletin(
     bulletins: Any, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
 ) -> Results:
     """Events and arrivals from bulletins, tables, DataFrames or an ObsPy Catalog."""
-    bulletin = import_results(bulletins, make_job(out=out, **options))
+    bulletin = import_results(bulletins, make_job(out=out, **options)).bulletin
     return Results(event_table(bulletin).to_frame(), arrival_table(bulletin).to_frame())
 
 

@@ -51,21 +51,23 @@ def run(
     inputs: Any, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
 ) -> Results:
     """Detect, identify, associate and locate. `inputs` are paths, Streams or arrival DataFrames."""
-    return _results(process("run", inputs, make_job(out=out, **options)))
+    return _results(process("run", inputs, make_job(out=out, **options)).bulletin)
 
 
 def detect(
     inputs: Any, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
 ) -> DataFrame:
     """Identified arrivals from waveforms, given as paths or Streams."""
-    return arrival_table(process("detect", inputs, make_job(out=out, **options))).to_frame()
+    return arrival_table(
+        process("detect", inputs, make_job(out=out, **options)).bulletin
+    ).to_frame()
 
 
 def associate(
     arrivals: Any, out: str | os.PathLike[str] | None = None, **options: Unpack[Options]
 ) -> Results:
     """Find and locate the events among arrivals. Any grouping in the input is ignored."""
-    return _results(process("associate", arrivals, make_job(out=out, **options)))
+    return _results(process("associate", arrivals, make_job(out=out, **options)).bulletin)
 
 
 def locate(
@@ -76,4 +78,6 @@ def locate(
     **options: Unpack[Options],
 ) -> Results:
     """Locate the groups that the arrivals' `event` column gives, and keep their ids."""
-    return _results(process("locate", arrivals, make_job(out=out, method=method, **options)))
+    return _results(
+        process("locate", arrivals, make_job(out=out, method=method, **options)).bulletin
+    )

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from farsound._api.exchange import load_results
+from farsound._api.reviews import stored_labels
 from farsound._core.errors import InputError
 from farsound._core.records import Arrival, BandFeatures, Bulletin
 from farsound._core.settings import Settings
@@ -21,7 +22,6 @@ from farsound._formats.tables.review_table import LAYOUT, Review, parse_reviews
 from farsound._formats.tables.text_table import frame_rows, read_rows
 from farsound._formats.tables.views import Table
 from farsound._pipeline.job import Job, make_job
-from farsound._pipeline.review_results import stored_labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -65,7 +65,9 @@ def gather_reviews(source: Any) -> list[Review]:
 def reviewed_examples(results: Any, reviews: Any, job: Job) -> tuple[Bulletin, list[Example]]:
     """The results, and those of their hydroacoustic arrivals that have a review, in time order."""
     bulletin, stored = (
-        stored_labels(results, job.db) if reviews is None else (load_results(results, job), [])
+        stored_labels(results, job.db)
+        if reviews is None
+        else (load_results(results, job, reviewed=False), [])
     )
     features = defaultdict(list)
     for band in bulletin.features:

@@ -16,6 +16,7 @@ from farsound._core.geodesy import destination, to_vectors
 from farsound._core.numeric import Array
 from farsound._core.records import Bulletin, Event
 from farsound._core.settings import Settings
+from farsound._core.spans import Span, clipped
 from farsound._core.stations import HYDROACOUSTIC, T_STATION, Station
 from farsound._earth.grids import height_m
 from farsound._earth.ocean.path import trace
@@ -46,6 +47,8 @@ class Exposure:
     usual_db: float
 
 
+NO_WAVEFORMS = Exposure(BANDS_HZ[0], math.nan, math.nan)
+"""What listening gives if the input has no samples of a station at all for that time."""
 Listen = Callable[[Station, float, float], Exposure | None]
 """Measures a station between two times. None unless it was calibrated and alive throughout."""
 
@@ -65,7 +68,10 @@ class HydrophoneScreening:
 
     def __init__(self, bulletin: Bulletin, settings: Settings, listen: Listen | None) -> None:
         self._settings, self._listen = settings, listen
-        self._covered = {stretch.station for stretch in bulletin.coverage}
+        self._covered: dict[str, list[Span]] = {}
+        for stretch in bulletin.coverage:
+            span = stretch.start_time, stretch.end_time
+            self._covered.setdefault(stretch.station, []).append(span)
         self._explosive_times = defaultdict(list)
         for arrival in sorted(filter(sounds_explosive, bulletin.arrivals), key=lambda a: a.time):
             self._explosive_times[arrival.station].append(arrival.time)
@@ -95,7 +101,11 @@ class HydrophoneScreening:
         )
         silent = set()
         for station, start, end in self._in_the_open(event, to_vectors(*points)):
-            if not (heard := self._listen(station, start, end)):
+            heard = self._listen(station, start, end)
+            if heard is NO_WAVEFORMS and clipped(self._covered[station.code], start, end):
+                # It recorded, in files that are not at hand, and may have heard the explosion.
+                return ""
+            if not heard or heard is NO_WAVEFORMS:
                 continue
             if heard.loudest_db < self._faintest_db(
                 charge_kg, heard.band_hz, points, station, event

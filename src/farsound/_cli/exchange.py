@@ -20,6 +20,7 @@ def register(app: Typer) -> None:
     """Add this module's commands."""
     app.command("import")(import_bulletins)
     app.command()(export)
+    app.command()(report)
 
 
 def import_bulletins(
@@ -45,8 +46,9 @@ def import_bulletins(
 
     job = make_job(out=out, stations=stations, config=config, start=start, end=end, db=db)
     with show.progress_bars(job) as watched:
-        bulletin = import_results(bulletins, watched)
-    show.print_bulletin(bulletin, out, as_json, "" if bulletin.events else "the input lists none")
+        outcome = import_results(bulletins, watched)
+    why = "" if outcome.bulletin.events else "the input lists none"
+    show.print_bulletin(outcome.bulletin, out, as_json, why, outcome.changed_since_review)
 
 
 def export(
@@ -61,9 +63,7 @@ def export(
             "--out", metavar="PATH", help="A folder, a file, or - to print. Default: DIR/export."
         ),
     ] = None,
-    reviewed: Annotated[
-        bool, Option("--reviewed", help="Apply the edits made in 'farsound review'.")
-    ] = False,
+    reviewed: shared.Reviewed = False,
     stations: shared.Stations = None,
     start: _Start = None,
     end: _End = None,
@@ -90,3 +90,25 @@ def export(
         show.print_json({"files": names})
     else:
         print(*names, sep="\n")
+
+
+def report(
+    results: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
+    reviewed: shared.Reviewed = True,
+    db: Annotated[
+        str | None, Option("--db", metavar="URL", help="Read the store here, not DIR/farsound.db.")
+    ] = None,
+    as_json: shared.Json = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Write a results folder's report and tables again, with the reviews made since."""
+    from farsound._api.report import renew_views
+    from farsound._cli import show
+    from farsound._pipeline.job import make_job
+
+    with show.progress_bars(make_job(out=results, db=db)) as job:
+        bulletin = renew_views(results, job, reviewed)
+    if as_json:
+        show.print_json({"bulletin": bulletin.kind, "report": str(results / "report.html")})
+    else:
+        print(f"Bulletin: {bulletin.kind}.\nReport: {results / 'report.html'}")

@@ -66,6 +66,7 @@ def fuse(
     save_fields: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the computed fields here, as SRS files.")
     ] = None,
+    reviewed: shared.Reviewed = True,
     stations: shared.Stations = None,
     config: shared.Config = None,
     db: shared.Db = None,
@@ -82,7 +83,7 @@ def fuse(
         raise InputError(f"{results}: {cause}")
     job = make_job(out=out, stations=stations, config=config, db=db)
     with show.progress_bars(job) as watched:
-        fused = fuse_results(results, samples, sensitivities, winds, watched, save_fields)
+        fused = fuse_results(results, samples, sensitivities, winds, watched, save_fields, reviewed)
     _print_fused(fused, (out or results) / "report.html", as_json)
 
 
@@ -98,6 +99,7 @@ def _print_fused(fused: "Fused", report: Path, as_json: bool) -> None:
             {
                 "links": link_table(bulletin).plain_rows(),
                 "samples": sample_table(bulletin).plain_rows(),
+                "bulletin": bulletin.kind,
                 "caution": CAUTION,
                 "warnings": fused.notes,
                 "why_no_links": fused.why_no_links or None,
@@ -109,6 +111,7 @@ def _print_fused(fused: "Fused", report: Path, as_json: bool) -> None:
     alerts = sum(level >= ALERT_LEVEL for level in levels.values())
     print(
         f"Samples: {len(levels)} ({alerts} of level 4 or 5). Links: {len(bulletin.sample_links)}."
+        f" Bulletin: {bulletin.kind}."
     )
     print_links(bulletin)
     if fused.why_no_links:

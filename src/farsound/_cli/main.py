@@ -101,6 +101,8 @@ def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     log, printer = logging.getLogger("farsound"), _WarningPrinter()
     log.addHandler(printer)
+    level = log.level
+    log.setLevel(logging.INFO)
     try:
         _command()(arguments, prog_name="farsound")
     except SystemExit as stop:
@@ -118,4 +120,5 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
     finally:
         log.removeHandler(printer)
+        log.setLevel(level)
     return 0

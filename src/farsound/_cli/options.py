@@ -61,3 +61,7 @@ Technology = Annotated[
     str | None,
     Option("--technology", metavar="NAME", help="hydroacoustic, seismic or infrasound."),
 ]
+Reviewed = Annotated[
+    bool,
+    Option("--reviewed/--automatic", help="The bulletin with the analysts' decisions, or without."),
+]

@@ -38,8 +38,9 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
         debug: shared.Debug = False,
     ) -> None:
         from farsound._cli import show
-        from farsound._pipeline.flow import process, why_no_events
+        from farsound._pipeline.flow import process
         from farsound._pipeline.job import make_job
+        from farsound._pipeline.stages.notes import why_no_events
 
         job = make_job(
             out=out,
@@ -59,11 +60,12 @@ def bulletin_command(verb: "Verb", takes: str) -> Callable[..., None]:
         )
         try:
             with show.progress_bars(job) as watched:
-                bulletin = process(verb, inputs, watched)
+                outcome = process(verb, inputs, watched)
         except KeyboardInterrupt:
             print("Stopped. The same command goes on from here.", file=sys.stderr)
             raise Exit(130) from None
-        show.print_bulletin(bulletin, out, as_json, why_no_events(verb, bulletin))
+        why = why_no_events(verb, outcome.bulletin)
+        show.print_bulletin(outcome.bulletin, out, as_json, why, outcome.changed_since_review)
 
     # Typer reads the annotations, and only this one differs between the commands.
     command.__annotations__["method"] = Annotated[

@@ -69,12 +69,17 @@ def _described(event: Event) -> list[str]:
     return [*_origin(event), event.medium, number(event.mb), number(event.ms)]
 
 
-def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str = "") -> None:
+def print_bulletin(
+    bulletin: Bulletin, out: Path, as_json: bool, why_empty: str = "", changed: Sequence[str] = ()
+) -> None:
+    """`changed` are the ids of the events that have changed since their review."""
     if as_json:
         print_json(
             {
                 "events": event_table(bulletin).plain_rows(),
                 "arrivals": arrival_table(bulletin).plain_rows(),
+                "bulletin": bulletin.kind,
+                "changed_since_review": list(changed),
                 "warnings": bulletin.notes,
                 "why_no_events": why_empty or None,
                 "report": str(out / "report.html"),
@@ -126,6 +131,10 @@ def print_bulletin(bulletin: Bulletin, out: Path, as_json: bool, why_empty: str 
     print(f"{events}Arrivals: {len(bulletin.arrivals)}{kinds}.")
     if why_empty:
         print(f"No events: {why_empty}.")
+    if bulletin.reviewed:
+        print("This is the reviewed bulletin: the analysts' decisions stand.")
+    if changed:
+        print(f"Changed since review, and worth another look: event {', '.join(changed)}.")
     print(f"Report: {out / 'report.html'}")
 
 

@@ -69,14 +69,14 @@ def compare(
     debug: shared.Debug = False,
 ) -> None:
     """Count found, missed, false and split events against a reference."""
-    from farsound._cli import show
-    from farsound._formats.tables.views import Table
-    from farsound._pipeline.review_results import (
+    from farsound._api.reviews import (
         StationScore,
         judged_bulletins,
-        load_draft,
+        load_catalogue,
         station_scores,
     )
+    from farsound._cli import show
+    from farsound._formats.tables.views import Table
     from farsound._pipeline.stages.outputs import write_text
     from farsound._studies.comparison import check_reference, compare_sources
     from farsound._studies.matching import EventMatch, summarise
@@ -86,10 +86,10 @@ def compare(
         raise InputError("--db goes with --reviewed")
     if matches and not matches.parent.is_dir():
         raise InputError(f"{matches.parent}: no such folder")
-    draft = load_draft(bulletin, db) if reviewed else None
-    ours, theirs = judged_bulletins(draft) if draft else (bulletin, reference)
+    catalogue = load_catalogue(bulletin, db) if reviewed else None
+    ours, theirs = judged_bulletins(catalogue) if catalogue else (bulletin, reference)
     outcomes = compare_sources(ours, theirs, rule)
-    scores = Table.of(StationScore, station_scores(draft) if draft else [])
+    scores = Table.of(StationScore, station_scores(catalogue) if catalogue else [])
     summary, table = summarise(outcomes), Table.of(EventMatch, outcomes)
     if matches:
         write_text(matches, table.to_csv())
@@ -140,6 +140,7 @@ def misfit(
     radius_km: Annotated[
         float | None, Option(metavar="KM", help="Default: wide enough for the region.")
     ] = None,
+    reviewed: shared.Reviewed = True,
     config: shared.Config = None,
     db: Annotated[
         str | None, Option("--db", metavar="URL", help="Read the store here, not DIR/farsound.db.")
@@ -152,11 +153,12 @@ def misfit(
     from farsound._cli import show
     from farsound._pipeline.job import make_job
 
-    drawn = draw_misfit(results, event, plot, radius_km, make_job(config=config, db=db))
+    job = make_job(config=config, db=db)
+    drawn, kind = draw_misfit(results, event, plot, radius_km, job, reviewed)
     if as_json:
-        show.print_json({"files": [str(drawn)]})
+        show.print_json({"files": [str(drawn)], "bulletin": kind})
     else:
-        print(f"Map: {drawn}")
+        print(f"Bulletin: {kind}.\nMap: {drawn}")
 
 
 def register(app: Typer) -> None:

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from farsound._core.stations import Station
+from farsound._core.time import to_datetime
 
 UNKNOWN = math.nan
 # A reading this many errors off has lost nine tenths of its weight in a location.
@@ -228,6 +229,10 @@ class Event:
     """One of the statuses above, in a reviewed bulletin. Empty in an automatic one."""
     analyst: str = ""
     """Who last decided on the event."""
+    changed_since_review: bool = False
+    """Whether processing has found something else since then."""
+    caution: str = ""
+    """Why the location deserves doubt beyond its errors. `reason` ends in it too."""
 
     @property
     def is_reviewed(self) -> bool:
@@ -327,6 +332,10 @@ class Bulletin:
     reviewed: bool = False
     """Whether the analysts' decisions apply. If not, this is the automatic bulletin."""
 
+    @property
+    def kind(self) -> str:
+        return "reviewed" if self.reviewed else AUTOMATIC
+
     def members(self) -> dict[str, list[tuple[Arrival, Association]]]:
         """Each event's arrivals in order of time, without repeated readings."""
         links = {link.arrival: link for link in self.associations}
@@ -335,6 +344,11 @@ class Bulletin:
             if arrival.id in links and not arrival.same_as:
                 members[links[arrival.id].event].append((arrival, links[arrival.id]))
         return members
+
+
+def arrival_id(station: str, time: float) -> str:
+    """An id that depends on nothing but the arrival, so that every run gives the same one."""
+    return f"{station}-{to_datetime(time, 1):%Y%m%dT%H%M%S.%f}"[:-5]
 
 
 def is_time_column(name: str) -> bool:

@@ -6,11 +6,13 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from farsound._core.spans import Span
 from farsound._core.time import parse_time
 from farsound._formats.css.schema import table_of
 
 STORE_FILE = "farsound.db"
 EXPORT_FOLDER = "export"
+REVISIONS_FILE = "revisions.csv"
 # In an SDS archive a file is NET.STA.LOC.CHAN.TYPE.YEAR.DAY.
 _SDS_NAME = re.compile(r"(?:[^.]*\.){4}[A-Z]\.(\d{4})\.([0-3]\d\d)(?:\.gz)?", re.ASCII)
 # A day's file may spill over midnight, and detectors look a little way past their limits.
@@ -41,7 +43,8 @@ def _walk(top: Path, result_files: Collection[str]) -> Iterator[Path]:
             folders.clear()
             continue
         seen.add(here)
-        own = {*result_files, EXPORT_FOLDER} if STORE_FILE in names else set()
+        is_results = STORE_FILE in names or (REVISIONS_FILE in names and month_span(here.name))
+        own = {*result_files, EXPORT_FOLDER} if is_results else set()
         folders[:] = [name for name in folders if name[0] != "." and name not in own]
         names = [name for name in names if not name.startswith((".", "~$"))]
         own |= {name for name in names if own and re.fullmatch(r"misfit-.*\.png", name)}
@@ -56,7 +59,27 @@ def store_of(source: object) -> Path | None:
     if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source) if Path(source).name == STORE_FILE else Path(source, STORE_FILE)
+    if month_of_results(source):
+        path = Path(source).absolute().parent / STORE_FILE
     return path if os.path.isfile(path) else None  # noqa: PTH113
+
+
+def month_of_results(source: object) -> Span | None:
+    """The period of a folder in which `watch` shows one old month of the catalogue above it."""
+    if not isinstance(source, str | os.PathLike) or not (
+        span := month_span(Path(source).absolute().name)
+    ):
+        return None
+    own, marked = (os.path.isfile(Path(source, name)) for name in (STORE_FILE, REVISIONS_FILE))  # noqa: PTH113
+    return span if marked and not own else None
+
+
+def month_span(name: str) -> Span | None:
+    """Of a name such as 2021-06."""
+    if not (match := re.fullmatch(r"([12]\d{3})-(0[1-9]|1[0-2])", name, re.ASCII)):
+        return None
+    year, month = int(match[1]), int(match[2])
+    return parse_time(f"{name}-01"), parse_time(f"{year + month // 12}-{month % 12 + 1:02}-01")
 
 
 def may_hold(path: Path, start: float, end: float) -> bool:

@@ -116,6 +116,7 @@ def describe(
         depth_error_km=depth_error_km,
         source_model=routes.source.name,
         reason=with_caution("", caution),
+        caution=caution,
         depth_type=measured_depth_type(used, origin) if found.depth_is_measured else HELD,
         earth_model=earth_model_of(
             phase for phase, link in zip(seen.phases, associations, strict=True) if link.defining
@@ -125,11 +126,10 @@ def describe(
     return Located(event, associations, errors.near_share, caution)
 
 
-def with_caution(reason: str, caution: str) -> str:
-    """An event's reason, with this caution in place of any that an earlier location gave it."""
-    return "; ".join(
-        filter(None, (reason.partition(_CAUTION)[0].rstrip("; "), caution and _CAUTION + caution))
-    )
+def with_caution(reason: str, caution: str, earlier: str = "") -> str:
+    """An event's reason, with this caution in place of the one that an `earlier` origin had."""
+    reason = reason.removesuffix(_CAUTION + earlier).rstrip("; ")
+    return "; ".join(filter(None, (reason, caution and _CAUTION + caution)))
 
 
 def _as_coda(link: Association) -> Association:

@@ -16,7 +16,10 @@ from farsound._plots.maps import Map
 _LARGEST_SHOWN = 16.0
 
 
-def misfit_figure(event: Event, grid: MisfitMap, stations: Sequence[Station]) -> Figure:
+def misfit_figure(
+    event: Event, grid: MisfitMap, stations: Sequence[Station], bulletin: str
+) -> Figure:
+    """`bulletin` says which one the event is from."""
     figure = new_figure(10, 6.6)
     chart = Map(figure.add_subplot(), grid.latitudes, grid.longitudes[1:-1], aspect=1.6)
     x = chart.x(event.longitude) + grid.longitudes - event.longitude
@@ -32,7 +35,10 @@ def misfit_figure(event: Event, grid: MisfitMap, stations: Sequence[Station]) ->
     chart.marks(stations, [station.code for station in stations], marker="^", s=50, color="#12355b")
     chart.marks([event], [], marker="*", s=130, color="black")
     chart.axes.set_title(
-        literal(f"Event {event.id}: where it could be, at a depth of {event.depth_km:.0f} km")
+        literal(
+            f"Event {event.id} of the {bulletin} bulletin: where it could be,"
+            f" at a depth of {event.depth_km:.0f} km"
+        )
     )
     figure.colorbar(mesh, label="Misfit above the best (chi-square)", shrink=0.7)
     keys = [Line2D([], [], color="black"), Line2D([], [], color="#0b5cad", linestyle="--")]

@@ -27,6 +27,7 @@ class Report:
     settings: Settings
     inputs: Sequence[str]
     caption: str = ""
+    why_no_events: str = ""
     automatic: bool = True
     draws: bool = True
     record: Callable[[Arrival, float, float], Segment | None] | None = None
@@ -46,7 +47,11 @@ class Report:
         )
         times = [a.time for a in bulletin.arrivals]
         times += [time for c in bulletin.coverage for time in (c.start_time, c.end_time)]
+        comments = defaultdict(list)
+        for comment in bulletin.comments:
+            comments[comment.event].append(comment)
         return template("report.html").render(
+            comments=comments,
             report=self,
             bulletin=bulletin,
             version=__version__,
@@ -172,7 +177,8 @@ def _station_rows(bulletin: Bulletin, linked: set[str]) -> list[dict[str, Any]]:
     known = {station.code: station for station in bulletin.stations}
     quality: dict[str, Counter[str]] = defaultdict(Counter)
     for flag in bulletin.quality:
-        code = flag.channel.split(".", 1)[1].rsplit(".", 2)[0]
+        site = flag.channel.rsplit(".", 2)[0]
+        code = site if site in known else site.partition(".")[2]
         kind = f"{flag.kind} at {flag.frequency_hz:.0f} Hz" if flag.kind == "tone" else flag.kind
         quality[(code in known and known[code].group) or code][kind] += 1
     return [

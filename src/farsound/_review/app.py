@@ -12,7 +12,7 @@ from farsound._core.version import __version__
 from farsound._review import guard
 from farsound._review.routes import api
 from farsound._review.routes.page import router as page_router
-from farsound._review.state import Conflict, Desk, Missing
+from farsound._review.state import Conflict, Missing, ReviewState
 
 _MEDIA = {
     ".html": "text/html",
@@ -28,7 +28,7 @@ _ABOUT = (
 )
 
 
-def make_app(desk: Desk, name: str, analyst: str, token: str = "") -> FastAPI:
+def make_app(review_state: ReviewState, name: str, analyst: str, token: str = "") -> FastAPI:
     # FastAPI's own pages for the API load their scripts from the internet.
     app = FastAPI(
         title="farsound review",
@@ -38,7 +38,7 @@ def make_app(desk: Desk, name: str, analyst: str, token: str = "") -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.desk, app.state.name, app.state.analyst = desk, name, analyst
+    app.state.review_state, app.state.name, app.state.analyst = review_state, name, analyst
     app.include_router(api.router)
     app.include_router(page_router)
     # No request reaches the file system by a name of its own choosing.

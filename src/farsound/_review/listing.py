@@ -9,10 +9,9 @@ from pydantic import Field
 
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
-from farsound._core.records import Event
-from farsound._pipeline.draft import STANDING, Draft
+from farsound._core.records import AUTOMATIC, STANDING, Event
 from farsound._review.fields import Latitude, Longitude, Strict, Time
-from farsound._store.reviews import AUTOMATIC
+from farsound._store.catalogue import Catalogue
 
 _TYPES = {field.name: field.type for field in fields(Event)} | {"status": str}
 
@@ -24,8 +23,8 @@ class Filter(Strict):
     medium: Literal["", "underground", "underwater", "atmosphere"] = ""
     min_probability: Annotated[float, Field(ge=0, le=1)] = 0.0
     status: Annotated[
-        Literal["standing", "all", "automatic", "edited", "accepted", "rejected"],
-        Field(description="standing: all but the rejected."),
+        Literal["standing", "all", "automatic", "edited", "accepted", "rejected", "changed"],
+        Field(description="standing: all but the rejected. changed: since its review."),
     ] = "standing"
     south: Latitude = -90.0
     north: Latitude = 90.0
@@ -35,8 +34,8 @@ class Filter(Strict):
 
 
 class Listing:
-    def __init__(self, draft: Draft) -> None:
-        self.events, self._draft = draft.events(), draft
+    def __init__(self, catalogue: Catalogue) -> None:
+        self.events, self._catalogue = catalogue.events(), catalogue
         self._columns: dict[str, Array] = {}
         self._texts: dict[str, tuple[list[str], Array]] = {}
 
@@ -51,7 +50,9 @@ class Listing:
         if name not in self._texts:
             values = list(map(attrgetter("id" if name == "status" else name), self.events))
             if name == "status":
-                marked = {key: review.status for key, review in self._draft.event_reviews.items()}
+                marked = {
+                    key: review.status for key, review in self._catalogue.event_reviews.items()
+                }
                 values = [marked.get(value, AUTOMATIC) for value in values]
             # Ids are mostly numbers, and 9 comes before 10.
             order: Any = (lambda text: (len(text), text)) if name == "id" else str.casefold
@@ -68,6 +69,8 @@ class Listing:
         """Positions in `events`, in the order asked for."""
         statuses = STANDING if wanted.status == "standing" else (wanted.status,)
         kept = self._where("status", lambda text: wanted.status == "all" or text in statuses)
+        if wanted.status == "changed":
+            kept = self.column("changed_since_review") > 0
         if wanted.start is not None and wanted.end is not None and wanted.start >= wanted.end:
             raise InputError("the end must come after the start")
         if wanted.start is not None:

@@ -16,13 +16,13 @@ from pathlib import Path
 
 import uvicorn
 
+from farsound._api.reviews import open_results
 from farsound._core.errors import FarsoundError, InputError, one_line
-from farsound._pipeline.review_results import open_results
 from farsound._review.app import make_app
 from farsound._review.displays.event_paths import paths_of
 from farsound._review.guard import is_loopback
 from farsound._review.listing import Filter
-from farsound._review.state import Desk
+from farsound._review.state import ReviewState
 
 DEFAULT_PORT = 8750
 TOKEN_VARIABLE = "FARSOUND_REVIEW_TOKEN"
@@ -51,12 +51,12 @@ def serve(
         raise InputError("give a results folder, or --db URL")
     token, store = token_for(host), open_results(results, db)
     with _listen(host, port) as listener:
-        desk = Desk(store)
-        _prepare_list(desk)
+        review_state = ReviewState(store)
+        _prepare_list(review_state)
         # Each full collection would walk the whole bulletin, and stall a request.
         gc.freeze()
         name = results.resolve().name if results else store.name.rsplit("/", 1)[-1]
-        app = make_app(desk, name, analyst or _user(), token)
+        app = make_app(review_state, name, analyst or _user(), token)
         address, port = listener.getsockname()[:2]
         shown = socket.gethostname() if address in ("0.0.0.0", "::") else host
         url = f"http://{f'[{shown}]' if ':' in shown else shown}:{port}/"
@@ -66,7 +66,7 @@ def serve(
                 "this address is open to the network, and the traffic is not encrypted"
             )
         announce(url)
-        threading.Thread(target=_warm_up, args=[desk], daemon=True).start()
+        threading.Thread(target=_warm_up, args=[review_state], daemon=True).start()
         if browser:
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
         config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=5, ws="none")
@@ -96,19 +96,19 @@ def _user() -> str:
         return "analyst"
 
 
-def _prepare_list(desk: Desk) -> None:
-    state = desk.state()
+def _prepare_list(review_state: ReviewState) -> None:
+    state = review_state.state()
     for name in ("region", "medium"):
         state.listing.texts(name)
     state.listing.select(Filter())
     state.run.network  # noqa: B018
 
 
-def _warm_up(desk: Desk) -> None:
+def _warm_up(review_state: ReviewState) -> None:
     """Open the inputs and load the kernels while the analyst reads the list."""
     time.sleep(_LIST_FIRST_S)
     with suppress(FarsoundError):
-        state = desk.state()
+        state = review_state.state()
         for event in state.listing.events[:1]:
             paths_of(state, event)
         for stretch in state.run.automatic.bulletin.coverage[:1]:

@@ -1,4 +1,4 @@
-"""The latest run with the reviews laid over it, kept in step with the store."""
+"""The catalogue as the page sees it, kept in step with the store."""
 
 import hashlib
 import logging
@@ -13,16 +13,15 @@ from farsound._core.errors import InputError
 from farsound._core.records import Arrival, Coverage, Event
 from farsound._core.stations import Network
 from farsound._formats.stations.inventory import Metadata
-from farsound._formats.waveforms.archive import Archive
-from farsound._pipeline.draft import Automatic, Draft
 from farsound._pipeline.job import Job
+from farsound._pipeline.opening.opened import open_input
 from farsound._pipeline.opening.recorded import reopen
-from farsound._pipeline.opening.sensors import Sensors
 from farsound._review.listing import Listing
 from farsound._review.models import Models
 from farsound._review.signals import Signals
-from farsound._store.reviews import Entry, append_entry, latest_run, read_entries
-from farsound._store.store import Store
+from farsound._store.catalogue import Automatic
+from farsound._store.store import Snapshot, Store
+from farsound._store.tables.reviews import Entry
 
 # Labels only settle a technology that no table states, and a few of them do that.
 _LABELS_PER_STATION = 50
@@ -37,10 +36,10 @@ class Conflict(InputError):
 
 
 class Run:
-    """One automatic bulletin. Its inputs are opened when first needed, since that can be slow."""
+    """The automatic bulletin between two runs. Its inputs are slow to open, and wait till used."""
 
-    def __init__(self, store: Store, number: int | None) -> None:
-        self.number, self.automatic = number, Automatic(store.load(number))
+    def __init__(self, store: Store, automatic: Automatic) -> None:
+        self.automatic = automatic
         self._store, self._lock = store, threading.Lock()
         self._opened: tuple[Signals, Job] | None = None
         self.coverage: dict[str, list[Coverage]] = defaultdict(list)
@@ -51,11 +50,11 @@ class Run:
         with self._lock:
             if self._opened is None:
                 try:
-                    sensors, job = reopen(self._store, self.number)
+                    opened, job = reopen(self._store)
                 except InputError as error:
                     logging.getLogger("farsound").warning(f"no waveforms are shown: {error}")
-                    sensors, job = Sensors.build(Archive([]), [], Job()), Job()
-                self._opened = Signals(sensors, job.settings), job
+                    opened, job = open_input([], Job()), Job()
+                self._opened = Signals(opened.sensors, job.settings), job
             return self._opened
 
     @property
@@ -69,7 +68,7 @@ class Run:
     @cached_property
     def network(self) -> Network:
         """The run's own stations, over the IMS table."""
-        own = Sensors.build(Archive([]), [Metadata(self.automatic.bulletin.stations)], Job())
+        own = open_input([], Job(metadata=[Metadata(self.automatic.bulletin.stations)])).sensors
         some = [
             a for each in self.automatic.by_station.values() for a in each[:_LABELS_PER_STATION]
         ]
@@ -89,37 +88,36 @@ class Run:
 class State:
     """What one request sees. It never changes."""
 
-    def __init__(self, run: Run, entries: list[Entry]) -> None:
-        self.run, self.entries, self.draft = run, entries, Draft(run.automatic, entries)
+    def __init__(self, run: Run, snapshot: Snapshot) -> None:
+        self.run, self.snapshot = run, snapshot
+        self.entries, self.catalogue = snapshot.entries, snapshot.catalogue
+        self.last_entry = snapshot.last_entry
         self._revisions: dict[str, str] = {}
-
-    @property
-    def last_entry(self) -> int:
-        return self.entries[-1].id if self.entries else 0
 
     @cached_property
     def listing(self) -> Listing:
-        return Listing(self.draft)
+        return Listing(self.catalogue)
 
     @cached_property
-    def names(self) -> dict[str, str]:
-        """The id that each reviewed event has in this run, by its key."""
-        return {review.key: name for name, review in self.draft.event_reviews.items()}
+    def undone(self) -> set[int]:
+        return {entry.undoes for entry in self.entries}
 
     @cached_property
     def codes(self) -> list[str]:
         """The run's stations, and any at which an analyst has added an arrival."""
-        added = (review.mark.station for review in self.draft.arrival_reviews.values())
+        added = (r.arrival.station for r in self.catalogue.arrival_reviews.values() if r.arrival)
         return sorted({*self.run.codes, *added})
 
     def event(self, name: str) -> Event:
-        if not (event := self.draft.event(name)):
-            why = "was merged into another" if name in self.run.automatic.events else "is unknown"
+        if not (event := self.catalogue.event(name)):
+            stands = name in self.run.automatic.events or name in self.catalogue.event_reviews
+            known = "was withdrawn" if name in self.run.automatic.used_ids else "is unknown"
+            why = "was merged into another" if stands else known
             raise Missing(f"event {name} {why}")
         return event
 
     def arrival(self, name: str) -> Arrival:
-        if not (arrival := self.draft.arrival(name)):
+        if not (arrival := self.catalogue.arrival(name)):
             raise Missing(f"arrival {name} is unknown")
         return arrival
 
@@ -128,50 +126,54 @@ class State:
         return [
             entry
             for entry in self.entries
-            if any(self.names.get(review.key) == event for review in entry.later.events)
-            or any(self.draft.id_of(review.mark) == arrival for review in entry.later.arrivals)
+            if any(review.event.id == event for review in entry.later.events)
+            or any(review.id == arrival for review in entry.later.arrivals)
         ]
 
     def event_revision(self, name: str) -> str:
         """A digest of content, so that it holds through a new run that leaves the event alone."""
         if name not in self._revisions:
-            draft = self.draft
-            parts = draft.status(name), draft.event(name), draft.members(name)
-            self._revisions[name] = _digest(*parts)
+            catalogue = self.catalogue
+            event = catalogue.event(name)
+            # To decide again is to say that one has seen what processing found meanwhile.
+            news = event and event.changed_since_review and catalogue.automatic.events.get(name)
+            self._revisions[name] = _digest(event, catalogue.members(name), news)
         return self._revisions[name]
 
     def arrival_revision(self, name: str) -> str:
         """It changes with the arrival's event too."""
-        link = self.draft.link(name)
+        link = self.catalogue.link(name)
         event = link and self.event_revision(link.event)
-        return _digest(self.draft.arrival(name), self.draft.is_dropped(name), event)
+        return _digest(self.catalogue.arrival(name), self.catalogue.is_dropped(name), event)
 
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()[:16]
 
 
-class Desk:
-    """Other servers may write reviews to the same store, and `run` or `watch` new bulletins."""
+class ReviewState:
+    """Other servers may write reviews to the same store, and `run` or `watch` new origins."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._reading, self._writing = threading.Lock(), threading.Lock()
-        self._state = State(Run(store, latest_run(store)), read_entries(store))
+        snapshot = store.snapshot()
+        self._state = State(Run(store, snapshot.catalogue.automatic), snapshot)
 
     def state(self) -> State:
         with self._reading:
-            old, number = self._state, latest_run(self._store)
-            run = old.run if number == old.run.number else Run(self._store, number)
-            if (fresh := read_entries(self._store, old.last_entry)) or run is not old.run:
-                self._state = State(run, [*old.entries, *fresh])
+            old = self._state
+            if (snapshot := self._store.snapshot(old.snapshot)) is not old.snapshot:
+                automatic = snapshot.catalogue.automatic
+                run = old.run if automatic is old.run.automatic else Run(self._store, automatic)
+                self._state = State(run, snapshot)
             return self._state
 
     def commit(self, make: Callable[[State], Entry]) -> Entry:
-        """Add what `make` gives. If another entry lands meanwhile, it is made again on top."""
+        """Add what `make` gives. If an entry or a run lands meanwhile, it is made again on top."""
         with self._writing:
             while True:
                 state = self.state()
                 entry = replace(make(state), id=state.last_entry + 1, created_time=time.time())
-                if append_entry(self._store, entry):
+                if self._store.add_entry(entry, state.snapshot.serial):
                     return entry

@@ -18,8 +18,8 @@ _BUSY_S = 120.0
 _OUTAGE_S = 300.0
 # Long enough for the lock of a process that was just killed to lapse.
 _LOCK_WAIT_S = 2.0
-# PostgreSQL's advisory locks are numbers: these spell "farsw" and "farsm".
-_WRITER_LOCK, MIGRATION_LOCK = 0x6661727377, 0x666172736D
+# PostgreSQL's advisory locks are numbers: these spell "farsw", "farsm" and "farsc".
+_WRITER_LOCK, MIGRATION_LOCK, CATALOGUE_LOCK = 0x6661727377, 0x666172736D, 0x6661727363
 _IN_USE = "another farsound process is writing these results; wait for it, or write elsewhere"
 
 

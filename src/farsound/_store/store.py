@@ -1,15 +1,10 @@
-"""The record of every run. A run is added whole or not at all, and is never edited."""
+"""The way into the catalogue. A run or a review is taken whole or not at all."""
 
-import hashlib
-import json
-import marshal
 import math
-import time
-from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, fields
-from operator import attrgetter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import sqlalchemy as sql
 from alembic import command
@@ -18,15 +13,35 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from alembic.util import CommandError
 
+from farsound._core.bulletins import within
 from farsound._core.errors import InputError
-from farsound._core.records import Bulletin
-from farsound._core.settings import Settings
-from farsound._core.version import __version__
-from farsound._store.database import MIGRATION_LOCK, Database
-from farsound._store.schema import METADATA, RECORD_TYPES, RUNS
+from farsound._core.records import Arrival, Bulletin
+from farsound._core.stations import Station
+from farsound._store import saving
+from farsound._store.catalogue import Catalogue
+from farsound._store.database import CATALOGUE_LOCK, MIGRATION_LOCK, Database
+from farsound._store.reading import after_entries, read_catalogue
+from farsound._store.saving import Saved, Terms
+from farsound._store.tables import arrivals, reviews, rows, runs, schema
+from farsound._store.tables.reviews import Entry
+from farsound._store.tables.runs import RunRecord, RunRequest
+from farsound._store.tables.stations import read_stations
 
-_LATEST_FIRST = RUNS.select().order_by(RUNS.c.id.desc())
-_ROWS_AT_ONCE = 2000
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """The whole catalogue with its history, at one moment."""
+
+    catalogue: Catalogue
+    entries: list[Entry]
+    serial: int
+    """It rises whenever a run changes the catalogue."""
+
+    @property
+    def last_entry(self) -> int:
+        return self.entries[-1].id if self.entries else 0
 
 
 class Store(Database):
@@ -40,142 +55,126 @@ class Store(Database):
         if found == ScriptDirectory.from_config(config).get_current_head():
             return
         with self.transaction(InputError, writes=True) as connection:
-            if not self.is_sqlite:
-                connection.execute(sql.select(sql.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
+            self._wait_for(connection, MIGRATION_LOCK)
             config.attributes["connection"] = connection
             try:
                 command.upgrade(config, "head")
             except CommandError:
                 raise InputError(f"{self.name}: a newer farsound wrote it; upgrade") from None
 
-    def save(
-        self,
-        bulletin: Bulletin,
-        verb: str,
-        inputs: Sequence[str],
-        settings: Settings,
-        *,
-        request: Mapping[str, Any] | None = None,
-        input_digest: str = "",
-        supersedes: bool = False,
-    ) -> int:
-        """Add a run, unless the latest is just the same, and return its number.
+    def save(self, bulletin: Bulletin, request: RunRequest, terms: Terms | None = None) -> Saved:
+        """Add a run's arrivals, events and origins."""
+        agreed = terms or Terms()
 
-        One that `supersedes` takes the place of the verb's earlier runs.
-        """
-        head = {
-            "version": __version__,
-            "command": verb,
-            "inputs": list(inputs),
-            "settings": settings.model_dump(mode="json"),
-            "notes": bulletin.notes,
-            "request": request,
-        }
-        digest = hashlib.sha256(json.dumps(head).encode())
-        tables = {name: _rows(kind, getattr(bulletin, name)) for name, kind in RECORD_TYPES.items()}
-        # Version 2 is the last that writes equal values alike, whichever objects hold them.
-        digest.update(marshal.dumps(tables, 2))
+        def write(connection: sql.Connection) -> Saved:
+            run = runs.open_run(connection, request)
+            saved = saving.save(connection, bulletin, agreed, run)
+            runs.close_run(connection, run, request, bulletin.notes, saved.period, saved.changed)
+            return saved
 
-        def write(connection: sql.Connection) -> int:
-            latest = connection.execute(_LATEST_FIRST.limit(1)).first()
-            if latest and latest.result_digest == digest.hexdigest():
-                same = RUNS.update().where(RUNS.c.id == latest.id)
-                connection.execute(same.values(input_digest=input_digest))
-                return int(latest.id)
-            added = RUNS.insert().values(
-                **head,
-                created_time=time.time(),
-                input_digest=input_digest,
-                result_digest=digest.hexdigest(),
+        return self._change(write)
+
+    def save_links(self, bulletin: Bulletin, request: RunRequest) -> None:
+        """The samples, and their links to events, in place of the earlier ones."""
+
+        def write(connection: sql.Connection) -> None:
+            for table in (schema.MEASUREMENTS, schema.SAMPLE_LINKS):
+                connection.execute(table.delete())
+                placed = enumerate(getattr(bulletin, table.name))
+                rows.insert(connection, table, (rows.row_of(r, position=at) for at, r in placed))
+            run = runs.open_run(connection, request)
+            runs.close_run(connection, run, request, bulletin.notes, None, changed=True)
+
+        self._change(write)
+
+    def add_entry(self, entry: Entry, serial: int | None = None) -> bool:
+        """False if another entry has its number, or if a run has changed what it rests on."""
+
+        def write(connection: sql.Connection) -> bool:
+            if entry.id <= reviews.last_entry(connection):
+                # The answer to its own commit may have been lost.
+                there = reviews.read_entries(connection, entry.id - 1)[0]
+                return (there.created_time, there.summary) == (entry.created_time, entry.summary)
+            if serial not in (None, runs.serial(connection)):
+                return False
+            reviews.add_entry(connection, entry)
+            return True
+
+        return self._change(write)
+
+    def read(self, start: float = -math.inf, end: float = math.inf) -> Catalogue:
+        """At least the events that began or were heard in a period, and its arrivals."""
+        return self.atomically(lambda connection: self._read(connection, start, end))
+
+    def load(
+        self, start: float = -math.inf, end: float = math.inf, *, reviewed: bool = False
+    ) -> Bulletin:
+        """The automatic or the reviewed bulletin of a period."""
+        catalogue = self.read(start, end)
+        return within(
+            catalogue.bulletin() if reviewed else catalogue.automatic.bulletin, start, end
+        )
+
+    def snapshot(self, known: Snapshot | None = None) -> Snapshot:
+        """Of what is `known`, only what analysts have changed is read again, until a run comes."""
+
+        def read(connection: sql.Connection) -> Snapshot:
+            serial = runs.serial(connection)
+            fresh = reviews.read_entries(connection, known.last_entry if known else 0)
+            entries = (
+                [*known.entries, *fresh] if known and fresh else known.entries if known else fresh
             )
-            run: int = connection.execute(added.returning(RUNS.c.id)).scalar_one()
-            if supersedes:
-                _delete_runs(connection, (RUNS.c.command == verb) & (RUNS.c.id < run))
-            for name, rows in tables.items():
-                _insert(connection, METADATA.tables[name], run, rows)
-            return run
-
-        return self.atomically(write, writes=True)
-
-    def load(self, run: int | None = None) -> Bulletin:
-        """One run's results; by default the latest."""
-
-        def read(connection: sql.Connection) -> Bulletin:
-            query = _LATEST_FIRST.where(RUNS.c.id == run) if run else _LATEST_FIRST
-            if (found := connection.execute(query.limit(1)).first()) is None:
-                raise InputError(f"{self.name}: it holds no such results")
-            lists: dict[str, Any] = {}
-            for name, kind in RECORD_TYPES.items():
-                table = METADATA.tables[name]
-                rows = table.select().where(table.c.run == found.id).order_by(table.c.position)
-                lists[name] = _records(kind, connection.execute(rows))
-            return Bulletin(**lists, notes=found.notes)
+            if not known or serial != known.serial:
+                return Snapshot(self._read(connection, -math.inf, math.inf), entries, serial)
+            if not fresh:
+                return known
+            undone = any(entry.undoes for entry in fresh)
+            catalogue = after_entries(connection, known.catalogue, fresh, undone=undone)
+            return Snapshot(catalogue, entries, serial)
 
         return self.atomically(read)
 
-    def latest_run(self, verb: str = "") -> int | None:
-        """The number of the latest run, or of one verb's latest."""
-        query = _LATEST_FIRST.where(RUNS.c.command == verb) if verb else _LATEST_FIRST
-        return self.atomically(lambda connection: connection.scalar(query.limit(1)))
+    def entries(self, after: int = 0) -> list[Entry]:
+        return self.atomically(lambda connection: reviews.read_entries(connection, after))
 
-    def latest_made_from(self, input_digest: str) -> int | None:
-        """The latest run's number, if it came from just this input."""
-        latest = self.atomically(lambda c: c.execute(_LATEST_FIRST.limit(1)).first())
-        return (
-            latest.id if latest and input_digest and latest.input_digest == input_digest else None
+    def runs(self) -> list[RunRecord]:
+        """The latest first."""
+        return self.atomically(runs.read_runs)
+
+    def latest_run(self) -> RunRecord | None:
+        """Of those that gave arrivals or events."""
+        return self.atomically(runs.latest_run)
+
+    def stations(self) -> list[Station]:
+        return self.atomically(read_stations)
+
+    def lasting_ids(self, found: Sequence[Arrival]) -> dict[str, str]:
+        """The id that each arrival would get if it were saved now."""
+        return self.atomically(lambda connection: arrivals.lasting_ids(connection, found))
+
+    def sources_of(self, start: float, end: float) -> dict[str, int | None]:
+        """The run that gave each arrival of a period."""
+        table = schema.ARRIVALS
+        query = sql.select(table.c.id, table.c.run).where(
+            rows.during(table.c.time, start, end), table.c.version == schema.AS_FOUND
         )
+        return self.atomically(lambda c: {row.id: row.run for row in c.execute(query)})
 
-    def request(self, run: int | None = None) -> dict[str, Any]:
-        """The files, overrides and settings of the last run up to this one that recorded them.
+    def _read(self, connection: sql.Connection, start: float, end: float) -> Catalogue:
+        if not (latest := runs.latest_run(connection)):
+            raise InputError(f"{self.name}: it holds no results")
+        return read_catalogue(connection, start, end, latest.notes)
 
-        For a run that has been superseded since its number was read, those of the latest.
-        """
-        rows = self.atomically(lambda connection: connection.execute(_LATEST_FIRST).all())
-        for row in rows[next((at for at, row in enumerate(rows) if row.id == run), 0) :]:
-            if row.request:
-                return {**row.request, "settings": row.settings}
-        return {}
+    def _change(self, write: Callable[[sql.Connection], _Result]) -> _Result:
+        """A run and a review both read an event before they write it, so they take turns."""
 
+        def in_turn(connection: sql.Connection) -> _Result:
+            self._wait_for(connection, CATALOGUE_LOCK)
+            return write(connection)
 
-def _rows(kind: type, records: Sequence[Any]) -> list[list[Any]]:
-    values = attrgetter(*(field.name for field in fields(kind)))
-    return [[_stored(value) for value in values(record)] for record in records]
+        return self.atomically(in_turn, writes=True)
 
-
-def _stored(value: Any) -> Any:
-    """In the form that both databases give back: SQLite has no -0.0, and PostgreSQL no NUL."""
-    if isinstance(value, float):
-        return float(value) + 0.0 if math.isfinite(value) else None
-    if isinstance(value, str):
-        return value.replace("\0", "\ufffd").encode(errors="replace").decode()
-    return _stored(value.item()) if hasattr(value, "item") else value
-
-
-def _insert(connection: sql.Connection, table: sql.Table, run: int, rows: list[list[Any]]) -> None:
-    columns = table.columns.keys()
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        part = enumerate(rows[first : first + _ROWS_AT_ONCE], start=first)
-        named = [dict(zip(columns, (run, at, *row), strict=True)) for at, row in part]
-        connection.execute(table.insert(), named)
-
-
-def _delete_runs(connection: sql.Connection, which: sql.ColumnElement[bool]) -> None:
-    for table in map(METADATA.tables.__getitem__, RECORD_TYPES):
-        connection.execute(
-            table.delete().where(table.c.run.in_(sql.select(RUNS.c.id).where(which)))
-        )
-    connection.execute(RUNS.delete().where(which))
-
-
-def _records(kind: type, rows: Any) -> list[Any]:
-    """A null is the field's own way of saying "unknown"."""
-    unknown = {f.name: math.nan if f.default is MISSING else f.default for f in fields(kind)}
-    return [
-        kind(
-            **{
-                name: default if value is None else value
-                for (name, default), value in zip(unknown.items(), row[2:], strict=True)
-            }
-        )
-        for row in rows
-    ]
+    def _wait_for(self, connection: sql.Connection, lock: int) -> None:
+        """SQLite lets only one write at a time anyway."""
+        if not self.is_sqlite:
+            connection.execute(sql.select(sql.func.pg_advisory_xact_lock(lock)))

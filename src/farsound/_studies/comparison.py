@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from farsound._api.exchange import load_bulletin
+from farsound._api.reviews import judged_bulletins, load_catalogue
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
 from farsound._earth.sources import ATMOSPHERE, UNDERWATER
@@ -17,7 +18,6 @@ from farsound._formats.rows import Row
 from farsound._formats.tables.text_table import Layout, frame_rows, missing_columns, read_rows
 from farsound._formats.tables.views import Table
 from farsound._formats.text import read_text
-from farsound._pipeline.review_results import judged_bulletins, load_draft
 from farsound._studies.matching import (
     EventMatch,
     match_events,
@@ -45,7 +45,7 @@ def compare(
     """
     check_reference(reference, reviewed)
     if reviewed:
-        bulletin, reference = judged_bulletins(load_draft(bulletin))
+        bulletin, reference = judged_bulletins(load_catalogue(bulletin))
     return Table.of(EventMatch, compare_sources(bulletin, reference, rule)).to_frame()
 
 
@@ -78,7 +78,7 @@ def compare_sources(bulletin: Any, reference: Any, rule: str) -> list[EventMatch
 def _load(source: Any) -> Bulletin:
     if isinstance(source, Bulletin):
         return source
-    bulletin = load_bulletin(source)
+    bulletin = load_bulletin(source, reviewed=False)
     for note in bulletin.notes if not _is_results_folder(source) else ():
         logging.getLogger("farsound").warning(note)
     return bulletin

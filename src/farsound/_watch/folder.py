@@ -7,30 +7,20 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from farsound._core.errors import one_line
+from farsound._core.spans import Span, merged
 from farsound._formats.folders import expand, may_hold
 from farsound._formats.inputs import RESULT_FILES, Inputs, gather
 from farsound._pipeline.execution.blocks import BLOCK_S
 from farsound._pipeline.execution.digests import digest_of, file_state, response_state, whole_method
 from farsound._pipeline.job import Job
 from farsound._store.database import Database
-from farsound._store.files import Seen, Span, read_seen, write_seen
+from farsound._store.tables.files import Seen, read_seen, write_seen
 from farsound._watch.log import report
 
 # The settings and --stations are kept as if they were a file of this name.
 _METHOD = ""
 # A backlog is taken in stretches, which bounds the memory.
 _LONGEST_STRETCH_S = 31 * 86400.0
-
-
-def merged(spans: Iterable[Span], gap_s: float) -> list[Span]:
-    """In order, and joined wherever less than a gap lies between them."""
-    result: list[Span] = []
-    for start, end in sorted(spans):
-        if result and start <= result[-1][1] + gap_s:
-            result[-1] = result[-1][0], max(result[-1][1], end)
-        else:
-            result.append((start, end))
-    return result
 
 
 class Folder:

@@ -10,8 +10,8 @@ from functools import partial
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, start_http_server
 
 from farsound._core.errors import InputError, one_line
-from farsound._core.records import Bulletin
-from farsound._store.revisions import NEW, REVISED, WITHDRAWN
+from farsound._core.records import WITHDRAWN, Bulletin
+from farsound._store.tables.revisions import CHANGED_SINCE_REVIEW, NEW, REVISED
 
 _AVAILABILITY_S = 86400.0
 
@@ -38,7 +38,7 @@ class Metrics:
         self.alerts_waiting = gauge("alerts_waiting", "Events that the webhook has yet to take.")
         self.failures = counter("failures", "Rounds that ended in an error.")
         self.revisions = counter("revisions", "Revisions issued since the start.", ["status"])
-        for status in (NEW, REVISED, WITHDRAWN):
+        for status in (NEW, REVISED, WITHDRAWN, CHANGED_SINCE_REVIEW):
             self.revisions.labels(status)
 
     def describe_stations(self, bulletin: Bulletin) -> None:

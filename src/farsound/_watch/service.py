@@ -14,8 +14,8 @@ from farsound._pipeline.execution.workers import on_cluster
 from farsound._pipeline.job import Job
 from farsound._pipeline.stages import identification, outputs
 from farsound._store.store import Store
-from farsound._watch.issuing import revision_table
-from farsound._watch.log import report
+from farsound._store.tables.revisions import CHANGED_SINCE_REVIEW
+from farsound._watch.log import report, revision_table
 from farsound._watch.metrics import Metrics
 from farsound._watch.watcher import Watcher
 from farsound._watch.webhook import Webhook, passes, summary
@@ -124,8 +124,8 @@ class _Rounds:
             if not watcher.folder.changed:
                 break
         if watcher.unsaved:
-            self._gauges.describe_stations(watcher.bulletin)
             self._in_turn(watcher.save)
+            self._gauges.describe_stations(watcher.recent())
         if watcher.undrawn:
             self._in_turn(watcher.draw)
         self._gauges.round_seconds.set(time.monotonic() - began)
@@ -134,7 +134,9 @@ class _Rounds:
     def _revise(self, *, newest: bool) -> None:
         for revision in self._watcher.revise(newest=newest):
             self._gauges.revisions.labels(revision.status).inc()
-            report("event", summary(revision), event=revision_table([revision]).plain_rows()[0])
+            level = logging.WARNING if revision.status == CHANGED_SINCE_REVIEW else logging.INFO
+            row = revision_table([revision]).plain_rows()[0]
+            report("event", summary(revision), level, event=row)
 
     def _finish(self) -> None:
         if self._watcher.unsaved:

@@ -15,9 +15,13 @@ from farsound._core.time import to_iso
 from farsound._core.version import __version__
 from farsound._earth.sources import UNDERWATER
 from farsound._store.database import Database
-from farsound._store.revisions import Revision, mark_sent, pending_revisions
-from farsound._watch.issuing import revision_table
-from farsound._watch.log import report
+from farsound._store.tables.revisions import (
+    CHANGED_SINCE_REVIEW,
+    Revision,
+    mark_sent,
+    pending_revisions,
+)
+from farsound._watch.log import report, revision_table
 
 _ANSWER_S = 10.0
 # A backlog of alerts goes out over several rounds, so that it cannot hold up the bulletin.
@@ -41,9 +45,10 @@ def passes(event: Event, settings: WatchSettings) -> bool:
 
 
 def summary(revision: Revision) -> str:
-    event = revision.event
+    event, is_reviewed = revision.event, revision.status == CHANGED_SINCE_REVIEW
+    news = "has changed since its review" if is_reviewed else f"is {revision.status}"
     return (
-        f"event {event.id} is {revision.status}: {to_iso(event.time)}"
+        f"event {event.id} {news}: {to_iso(event.time)}"
         f" at {event.latitude:.2f}, {event.longitude:.2f}, from {event.stations} stations"
         + (f"; {event.verdict}" if event.verdict else "")
     )

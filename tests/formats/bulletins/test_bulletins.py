@@ -209,7 +209,7 @@ def test_users_text_stays_text_in_the_results(written, bulletin, tmp_path, cli):
         cells = [cell for row in csv.reader(io.StringIO(table.read_text())) for cell in row]
         assert not any(cell.startswith("=") for cell in cells)
     with sqlite3.connect(out / "farsound.db") as store:
-        assert store.execute("SELECT DISTINCT region FROM events").fetchall() == [(HOSTILE,)]
+        assert store.execute("SELECT DISTINCT region FROM origins").fetchall() == [(HOSTILE,)]
     kml = ElementTree.fromstring(cli("export", out, "--format", "kml", "--out", "-").out)
     assert HOSTILE.upper() in [name.text for name in kml.iterfind(".//{*}name")]
 

@@ -10,12 +10,12 @@ from fastapi.testclient import TestClient
 from obspy.taup import TauPyModel
 
 import farsound
+from farsound._api.reviews import open_results
 from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth
 from farsound._earth.ocean.path import trace
 from farsound._formats.stations.station_table import ims_network
-from farsound._pipeline.review_results import open_results
 from farsound._review.app import make_app
-from farsound._review.state import Desk
+from farsound._review.state import ReviewState
 from farsound._simulate import ocean_noise, ocean_signals
 
 ORIGIN, SOURCE, SITE = obspy.UTCDateTime("2021-06-01T00:10:00"), (-41.3, 90.0), (-34.89, 114.14)
@@ -94,6 +94,18 @@ def test_silence_counts_only_where_an_explosion_would_have_shown(picks, fault):
     assert not screening(picks, *DEAF[fault]())
 
 
+def test_a_quiet_hydrophone_clears_nothing_while_an_earlier_runs_is_not_at_hand(picks, tmp_path):
+    """That one has the shot, without a label that says so."""
+    other = recording(with_scrambled_shot(sea()))
+    other.stats.station = "FAR"
+    sensors = SENSOR, {"code": "FAR", "latitude": SITE[0] - 0.3, "longitude": SITE[1] + 0.1}
+    stations = pd.DataFrame([sensor | {"pa_per_count": PA_PER_COUNT} for sensor in sensors])
+    options = {"stations": stations, "db": f"sqlite:///{tmp_path}/a.db", "jobs": 1}
+    farsound.run(other, **options)
+    (screened,) = farsound.run([picks, recording(sea())], **options).events.screening
+    assert pd.isna(screened)
+
+
 def test_a_relocation_listens_again(picks, tmp_path):
     (folder := tmp_path / "input").mkdir()
     picks.to_csv(folder / "picks.csv", index=False)
@@ -102,7 +114,7 @@ def test_a_relocation_listens_again(picks, tmp_path):
     farsound.run(folder, db=f"sqlite:///{tmp_path}/farsound.db", jobs=1)
 
     def relocated():
-        app = make_app(Desk(open_results(tmp_path, None)), "test", "tester", "")
+        app = make_app(ReviewState(open_results(tmp_path, None)), "test", "tester", "")
         client = TestClient(app, base_url="http://127.0.0.1:8750")
         edit = {"action": "relocate", "event": "1"}
         edit["revision"] = client.get("/api/v1/events/1").json()["revision"]

@@ -41,7 +41,7 @@ def folder(tmp_path_factory):
 
 
 def test_each_event_gets_its_own_rayleigh_waves_and_magnitudes(folder):
-    bulletin = process("run", folder, make_job())
+    bulletin = process("run", folder, make_job()).bulletin
     for event, source in zip(bulletin.events, SOURCES, strict=True):
         place = source.latitude, source.longitude
         assert distance_azimuth(event.latitude, event.longitude, *place)[0] < 40
@@ -52,7 +52,7 @@ def test_each_event_gets_its_own_rayleigh_waves_and_magnitudes(folder):
 
 
 def test_uncalibrated_sensors_give_no_magnitude(folder):
-    bulletin = process("run", sorted(folder.glob("*.mseed")), make_job())
+    bulletin = process("run", sorted(folder.glob("*.mseed")), make_job()).bulletin
     assert np.isnan([(event.mb, event.ms) for event in bulletin.events]).tolist() == [[1, 1]] * 2
 
 
@@ -84,5 +84,5 @@ def test_short_period_sensors_give_no_ms(folder):
         trace.stats.channel = trace.stats.channel.replace("B", "S")
     for channel in (channel for site in inventory[0] for channel in site):
         channel.code = channel.code.replace("B", "S")
-    events = process("run", stream, make_job(stations=inventory)).events
+    events = process("run", stream, make_job(stations=inventory)).bulletin.events
     assert np.isnan([(event.mb, event.ms) for event in events]).tolist() == [[0, 1]] * 2

@@ -10,13 +10,18 @@ import obspy
 import pytest
 
 import farsound
+from farsound._api.reviews import open_results
+from farsound._core.bulletins import with_ids
+from farsound._core.records import Bulletin
 from farsound._core.settings import Settings
 from farsound._core.time import to_seconds
 from farsound._core.waveforms import Channel
 from farsound._formats.stations.station_table import ims_network
 from farsound._formats.waveforms import miniseed
-from farsound._pipeline.review_results import open_results
 from farsound._simulate.hydrophones import OceanSource, record_group
+from farsound._store.saving import Terms
+from farsound._store.scope import Scope
+from farsound._store.tables.runs import RunRequest
 
 
 def whole(client):
@@ -40,6 +45,7 @@ def test_retiming_moves_the_residual_at_once_and_the_event_on_request(client):
     after = client.read("events/1")
     moved = client.members("1")["H08S"]["time_residual_s"] - before["time_residual_s"]
     assert moved == pytest.approx(4, abs=0.01)
+    origin |= {"review_status": "edited", "analyst": "first"}
     assert (after["event"], after["status"], after["needs_relocation"]) == (origin, "edited", True)
     client.edit("relocate", event="1")
     after = client.read("events/1")
@@ -182,27 +188,28 @@ def test_of_simultaneous_edits_through_several_servers_one_wins(results, connect
     assert len(clients[0].read("events/2")["history"]) == 4
 
 
-def test_reviews_follow_their_events_into_a_run_that_numbers_them_anew(client, results, truth):
+def test_events_keep_their_ids_and_reviews_in_a_run_that_numbers_them_anew(client, results, truth):
     name = client.members("1")["H01W"]["id"]
     client.edit("adjust", arrival=name, azimuth_deg=281.5)
     client.edit("accept", event="1")
     client.edit("reject", event="2")
     stale = client.read("events/1")["revision"]
-    store, swapped = open_results(results), {"1": "2", "2": "1"}
+    store, request = open_results(results), RunRequest("run", [], Settings())
     old = store.load()
     new = replace(
-        old,
-        events=[replace(e, id=swapped[e.id], latitude=e.latitude + 0.1) for e in old.events],
-        associations=[replace(link, event=swapped[link.event]) for link in old.associations],
+        with_ids(old, events={"1": "2", "2": "1"}),
         arrivals=[replace(arrival, time=arrival.time + 0.04) for arrival in old.arrivals],
     )
-    store.save(new, "run", [], Settings())
+    moved = [replace(event, latitude=event.latitude + 0.1) for event in new.events]
+    store.save(replace(new, events=moved), request)
     [event] = client.read("events")["events"]
-    assert (event["id"], event["latitude"]) == ("2", pytest.approx(old.events[0].latitude))
-    assert client.members("2")["H01W"]["azimuth_deg"] == 281.5
-    assert client.attempt("accept", event="1", revision=stale).status_code == 409
+    assert (event["id"], event["latitude"]) == ("1", pytest.approx(old.events[0].latitude))
+    assert client.members("1")["H01W"]["azimuth_deg"] == 281.5
+    assert client.attempt("reject", event="1", revision=stale).status_code == 409
     # A run that loses both events loses no review.
-    store.save(replace(old, events=[], associations=[], arrivals=[]), "run", [], Settings())
+    always = {arrival.station: [(0.0, 1e10)] for arrival in old.arrivals}
+    store.save(Bulletin(), request, Terms(scope=Scope(listed=always)))
+    assert store.load().arrivals == []
     [event] = client.read("events")["events"]
     assert truth.miss_km(event) < 15
     assert len(client.members(event["id"])) == 3
@@ -213,8 +220,9 @@ def test_reviews_survive_reprocessing_with_other_settings(client, results, recor
     client.edit("reject", event="1")
     (tmp_path / "other.toml").write_text("[features]\nsignal_error_ratio = 7\n")
     db = f"sqlite:///{results}/farsound.db"
+    version = client.read("/page/version")
     farsound.run(recordings, db=db, config=tmp_path / "other.toml", jobs=1)
-    assert client.read("/page/version")["version"] == "2.2"
+    assert client.read("/page/version") != version
     reviews = client.read("events", status="all")["reviews"]
     assert [review["status"] for review in reviews.values()] == ["rejected", "edited"]
     assert client.members("2")["H08S"]["azimuth_deg"] == 140

@@ -16,7 +16,9 @@ from farsound._core.records import Bulletin, Event
 from farsound._core.settings import Settings
 from farsound._core.time import to_seconds
 from farsound._review import server
+from farsound._store.saving import Terms
 from farsound._store.store import Store
+from farsound._store.tables.runs import RunRequest
 from tests.support.servers import running_postgres
 
 PICKS = """station,time,phase,azimuth_deg,event
@@ -47,7 +49,9 @@ def test_the_list_is_filtered_sorted_and_paged(tmp_path, connect):
         Event(id=i, time=1e9 + n, latitude=n, longitude=east, medium=m, probability=p, region=r)
         for n, (i, east, m, p, r) in enumerate(rows)
     ]
-    Store(tmp_path / "farsound.db").save(Bulletin(events=events), "import", [], Settings())
+    Store(tmp_path / "farsound.db").save(
+        Bulletin(events=events), RunRequest("import", [], Settings()), Terms(named=True)
+    )
     client = connect(tmp_path)
 
     def ids(**values):
@@ -206,7 +210,9 @@ def test_a_path_is_judged_by_the_whole_ellipse(results, connect):
         moved = replace(
             bulletin.events[0], latitude=north, longitude=east, major_km=km, minor_km=km
         )
-        store.save(replace(bulletin, events=[moved, bulletin.events[1]]), "run", [], Settings())
+        store.save(
+            replace(bulletin, events=[moved, bulletin.events[1]]), RunRequest("run", [], Settings())
+        )
         paths = connect(results).read("events/1/paths")["paths"]
         assert next(p["blockage"] for p in paths if p["station"] == "H01W") == expected
 

@@ -23,14 +23,20 @@ from farsound._plots.misfit import misfit_figure
 
 
 def draw_misfit(
-    results: Path, event_id: str, plot: Path | None, radius_km: float | None, job: Job
-) -> Path:
+    results: Path,
+    event_id: str,
+    plot: Path | None,
+    radius_km: float | None,
+    job: Job,
+    reviewed: bool,
+) -> tuple[Path, str]:
+    """Returns the file, and which bulletin the event is from."""
     if radius_km is not None and not radius_km > 0:
         raise InputError("the radius must be a positive number of km")
-    bulletin = load_results(results, job)
+    bulletin = load_results(results, job, reviewed=reviewed)
     event = next((event for event in bulletin.events if event.id == event_id), None)
     if event is None:
-        raise InputError(f"{results}: it has no event {event_id!r}")
+        raise InputError(f"{results}: it has no event {event_id!r} in its {bulletin.kind} bulletin")
     network = Network([*network_of([]), *bulletin.stations])
     used = [
         (Pick(arrival, station), link)
@@ -70,5 +76,5 @@ def draw_misfit(
     grid = misfit_map(event, seen, radius_km)
     folder = results if results.is_dir() else results.parent
     plot = plot or folder / f"misfit-{re.sub(r'[^A-Za-z0-9_-]', '_', event_id)}.png"
-    save(misfit_figure(event, grid, stations), plot)
-    return plot
+    save(misfit_figure(event, grid, stations, bulletin.kind), plot)
+    return plot, bulletin.kind

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from farsound._api.exchange import load_results
 from farsound._api.radionuclides.fields import FieldFinder, files_of
+from farsound._api.report import write_views
+from farsound._core.bulletins import with_ids
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin, Measurement
 from farsound._formats.folders import store_of
@@ -30,6 +32,9 @@ from farsound._radionuclide.links import link_events
 from farsound._radionuclide.nuclides import HALF_LIVES_DAYS
 from farsound._radionuclide.region import SourceRegion, source_regions
 from farsound._radionuclide.samples import ALERT_LEVEL, Sample, with_levels
+from farsound._store.saving import Terms
+from farsound._store.store import Store
+from farsound._store.tables.runs import FUSE, RunRequest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -73,6 +78,7 @@ def fuse_results(
     winds: Any,
     job: Job,
     fields_folder: Path | None = None,
+    reviewed: bool = True,
 ) -> Fused:
     """Without `job.out`, the fused bulletin goes into `results` if that is a folder."""
     if not as_list(sensitivities) and not as_list(winds):
@@ -86,7 +92,7 @@ def fuse_results(
     sample_files = files_of([s for s in as_list(samples) if not hasattr(s, "columns")])
     field_files, wind_files = files_of(sensitivities), files_of(winds)
     measurements = with_levels(_read_samples(sample_files, tables), job.settings.fusion)
-    bulletin, events_notes = _load_events(results, job)
+    bulletin, events_notes = _load_events(results, job, reviewed)
     in_place = False
     if job.out and is_path:
         given = Path(results).resolve()
@@ -118,12 +124,23 @@ def fuse_results(
     names += [str(path) for path in (*sample_files, *field_files, *wind_files)]
     with outputs.held_store(job) as store:
         if store:
-            store.save(fused.bulletin, "fuse", names, job.settings)
+            is_source = bool(job.db) or (in_place and store.latest_run() is not None)
+            fused = _saved(fused, store, RunRequest(FUSE, names, job.settings), is_source)
         if job.out:
-            _write_views(fused, job, job.out, names, in_place)
+            _write_views(fused, job, job.out, names, in_place, store)
     if fields_folder:
         _save_fields([s for s in with_fields if s.head.sample in finder.computed], fields_folder)
     return fused
+
+
+def _saved(fused: Fused, store: Store, request: RunRequest, is_source: bool) -> Fused:
+    """If the events came from elsewhere, the catalogue first takes them in, under its ids."""
+    bulletin = fused.bulletin
+    if not is_source:
+        saved = store.save(bulletin, request, Terms(named=True))
+        bulletin = with_ids(bulletin, events=saved.events, arrivals=saved.arrivals)
+    store.save_links(bulletin, request)
+    return replace(fused, bulletin=bulletin)
 
 
 def _read_samples(files: Sequence[Path], tables: Sequence[Any]) -> list[Measurement]:
@@ -135,19 +152,25 @@ def _read_samples(files: Sequence[Path], tables: Sequence[Any]) -> list[Measurem
     return parse_samples(rows)
 
 
-def _load_events(results: Any, job: Job) -> tuple[Bulletin, list[str]]:
+def _load_events(results: Any, job: Job, reviewed: bool) -> tuple[Bulletin, list[str]]:
     """The bulletin, and what reading it skipped. A store's notes are old news."""
-    bulletin = load_results(results, job)
+    bulletin = load_results(results, job, reviewed=reviewed)
     return bulletin, [] if job.db or store_of(results) else bulletin.notes
 
 
-def _write_views(fused: Fused, job: Job, out: Path, names: list[str], in_place: bool) -> None:
-    """A report that is there keeps all but its section on radionuclides, waveforms included."""
+def _write_views(
+    fused: Fused, job: Job, out: Path, names: list[str], in_place: bool, store: Store | None
+) -> None:
+    """A report that is there keeps all but its section on radionuclides, waveforms included.
+
+    If analysts have reviewed the bulletin, the rest may be outdated, and is written again.
+    """
     bulletin, page = fused.bulletin, out / "report.html"
     report = Report(settings=job.settings, inputs=names)
-    if not in_place:
-        outputs.drop_links(out)
-        outputs.write_views(bulletin, job, report)
+    if store and not in_place:
+        outputs.write_catalogue(store, job, report, changed=False)
+    elif store and store.entries():
+        write_views(bulletin, out, job)
     regions = source_regions(fused.samples, job.settings.fusion)
     tables = {
         fusion_tables.LINKS_FILE: fusion_tables.link_table(bulletin),
@@ -218,11 +241,13 @@ def fuse(
     stations: Any = None,
     config: Config = None,
     db: str | None = None,
+    reviewed: bool = True,
 ) -> DataFrame:
     """The rows of `fusion.csv`. `results` is a results folder, a bulletin or a table of events.
 
     A link means that a release there and then could have reached the sampler, not that one did.
+    Unless `reviewed` is false, events are taken as analysts have left them.
     """
     job = make_job(out=out, stations=stations, config=config, db=db)
-    fused = fuse_results(results, samples, sensitivities, winds, job)
+    fused = fuse_results(results, samples, sensitivities, winds, job, reviewed=reviewed)
     return fusion_tables.link_table(fused.bulletin).to_frame()

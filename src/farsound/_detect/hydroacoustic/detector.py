@@ -10,11 +10,11 @@ import numpy as np
 
 from farsound._core.geodesy import KM_PER_DEGREE, east_north_km
 from farsound._core.numeric import Array
-from farsound._core.records import Arrival, BandFeatures, QualityFlag, is_time_column
+from farsound._core.records import Arrival, BandFeatures, QualityFlag, arrival_id, is_time_column
 from farsound._core.settings import Settings
 from farsound._core.stations import Station
 from farsound._core.waveforms import Recording, Segment, window
-from farsound._detect.detections import Block, Detections, arrival_id
+from farsound._detect.detections import Block, Detections
 from farsound._detect.hydroacoustic.band_trace import NOISE_LOOKBACK_S, NOISE_S, Extent
 from farsound._detect.hydroacoustic.bearing import Bearing, find_bearing
 from farsound._detect.hydroacoustic.features import SensorFeatures, arrival_time, measure

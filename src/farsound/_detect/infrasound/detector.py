@@ -8,11 +8,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from farsound._core.geodesy import wrap_degrees
-from farsound._core.records import Arrival, QualityFlag
+from farsound._core.records import Arrival, QualityFlag, arrival_id
 from farsound._core.settings import Settings
 from farsound._core.settings.arrays import InfrasoundSettings
 from farsound._detect import wavefront
-from farsound._detect.detections import Block, Detections, arrival_id
+from farsound._detect.detections import Block, Detections
 from farsound._detect.elements import (
     FEWEST_ELEMENTS,
     Elements,

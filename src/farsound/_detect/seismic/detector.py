@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from farsound._core.geodesy import KM_PER_DEGREE
-from farsound._core.records import Arrival, QualityFlag
+from farsound._core.records import Arrival, QualityFlag, arrival_id
 from farsound._core.settings import Settings
 from farsound._core.settings.arrays import SeismicSettings
 from farsound._detect import wavefront
-from farsound._detect.detections import Block, Detections, arrival_id
+from farsound._detect.detections import Block, Detections
 from farsound._detect.elements import (
     FEWEST_ELEMENTS,
     Elements,

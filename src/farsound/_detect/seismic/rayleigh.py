@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from farsound._core.geodesy import wrap_degrees
-from farsound._core.records import Arrival
+from farsound._core.records import Arrival, arrival_id
 from farsound._core.settings.arrays import SeismicSettings
 from farsound._core.waveforms import Recording
-from farsound._detect.detections import Block, arrival_id
+from farsound._detect.detections import Block
 from farsound._detect.elements import gather
 from farsound._detect.seismic import ground_motion
 from farsound._detect.seismic.ground_motion import COMPONENTS, UP

@@ -16,7 +16,7 @@ from farsound._formats.waveforms.pieces import Piece
 from farsound._pipeline.execution.digests import digest_of, file_of, pieces_state, recording_parts
 from farsound._pipeline.opening.missing_metadata import what_sensors_lack
 from farsound._pipeline.opening.sensors import Sensors
-from farsound._store.chunks import Done, packed
+from farsound._store.tables.chunks import Done, packed
 
 # Results depend on this grid and on nothing else about how the work is cut.
 BLOCK_S = 7200.0

@@ -12,8 +12,8 @@ from farsound._pipeline.execution.digests import detection_method
 from farsound._pipeline.execution.workers import local_workers
 from farsound._pipeline.job import Job
 from farsound._pipeline.opening.sensors import Sensors
-from farsound._store.chunks import Done, commit_chunk, read_marks, read_results, unpacked
 from farsound._store.store import Store
+from farsound._store.tables.chunks import Done, commit_chunk, read_marks, read_results, unpacked
 
 # For fewer chunks, threads are done before processes have paid for their start.
 _CHUNKS_WORTH_A_FORK = 10

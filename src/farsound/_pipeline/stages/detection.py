@@ -1,11 +1,10 @@
 """Run the detectors over an archive, in blocks of absolute time."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from farsound._core.records import Bulletin, Coverage, QualityFlag
+from farsound._core.records import Bulletin
+from farsound._core.spans import joined_coverage, joined_flags
 from farsound._detect.detectors import DETECTORS
 from farsound._pipeline.execution.blocks import BLOCK_S, Task
 from farsound._pipeline.execution.resuming import run_tasks
@@ -76,29 +75,3 @@ def _within(part: Bulletin, first: float, last: float) -> Bulletin:
             if c.end_time > first and c.start_time < last
         ],
     )
-
-
-def joined_coverage(stretches: Iterable[Coverage]) -> list[Coverage]:
-    joined: list[Coverage] = []
-    for stretch in sorted(stretches, key=lambda s: (s.station, s.start_time)):
-        if (
-            joined
-            and joined[-1].station == stretch.station
-            and stretch.start_time <= joined[-1].end_time
-        ):
-            joined[-1] = replace(joined[-1], end_time=max(joined[-1].end_time, stretch.end_time))
-        else:
-            joined.append(stretch)
-    return joined
-
-
-def joined_flags(flags: Sequence[QualityFlag]) -> list[QualityFlag]:
-    """A flag that the grid of blocks cut in two is made whole again."""
-    by_kind: dict[tuple[str, str, str], list[QualityFlag]] = defaultdict(list)
-    for flag in sorted(flags, key=lambda flag: flag.start_time):
-        same = by_kind[flag.channel, flag.kind, f"{flag.frequency_hz:.0f}"]
-        if same and flag.start_time == same[-1].end_time:
-            same[-1] = replace(same[-1], end_time=flag.end_time)
-        else:
-            same.append(flag)
-    return [flag for key in sorted(by_kind) for flag in by_kind[key]]

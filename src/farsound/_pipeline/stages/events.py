@@ -1,22 +1,32 @@
 """Add events to a bulletin of arrivals: by association, or by locating the input's own groups."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from farsound._associate.events import find_events
 from farsound._core.errors import InputError
 from farsound._core.records import Association, Bulletin
 from farsound._core.stations import Network
+from farsound._formats.tables.arrival_table import Grouped
 from farsound._locate.describe import Located
 from farsound._locate.fitting.readings import LEAST_DATA, count_data
 from farsound._locate.groups import locate_group
 from farsound._locate.picks import Picked, independent_picks
 from farsound._locate.t_phases.hydrophone_fix import within_one_array
 from farsound._pipeline.job import Job
+from farsound._pipeline.opening.opened import OpenedInput
+from farsound._pipeline.stages.arrivals import listed_rows
 from farsound._pipeline.stages.johnson import locate_by_johnson
 
-_MOST_NAMED = 8
+
+def network_of_arrivals(bulletin: Bulletin, opened: OpenedInput, job: Job) -> Network:
+    """The input's stations, and those of earlier runs' arrivals where the catalogue has them."""
+    listed = [row.arrival for row in listed_rows(opened, job)]
+    network = opened.sensors.network_for(listed, job)
+    own = {a.station for a in listed} | {c.station for c in opened.sensors.archive.pieces}
+    own |= {epoch.group for code in own for epoch in network.epochs(code)}
+    return Network([*network, *(s for s in bulletin.stations if s.code not in own)])
 
 
 def associate_arrivals(bulletin: Bulletin, network: Network, job: Job) -> Bulletin:
@@ -35,9 +45,10 @@ def associate_arrivals(bulletin: Bulletin, network: Network, job: Job) -> Bullet
 
 
 def locate_groups(
-    bulletin: Bulletin, event_of: Mapping[str, str], network: Network, job: Job
+    bulletin: Bulletin, rows: Sequence[Grouped], network: Network, job: Job
 ) -> Bulletin:
-    """`event_of` maps arrival ids to event ids. A table without any is taken as one event."""
+    """`rows` give each arrival's event. A table without any is taken as one event."""
+    event_of = {row.arrival.id: row.event for row in rows}
     groups = defaultdict(list)
     for arrival in bulletin.arrivals:
         groups[event_of[arrival.id] if any(event_of.values()) else "1"].append(arrival)
@@ -99,18 +110,5 @@ def _with_events(
         arrivals=arrivals,
         events=[item.event for item in located],
         associations=[*links.values(), *repeats],
-        notes=[*bulletin.notes, *skipped, *notes, *_cautions(located)],
+        notes=[*bulletin.notes, *skipped, *notes],
     )
-
-
-def _cautions(located: Sequence[Located]) -> list[str]:
-    """Each once, with the events that it concerns."""
-    ids = defaultdict(list)
-    for item in located:
-        ids[item.caution].append(item.event.id)
-    ids.pop("", None)
-    notes = []
-    for caution, own in ids.items():
-        more = f" and {len(own) - _MOST_NAMED} more" if len(own) > _MOST_NAMED else ""
-        notes.append(f"event{'s' * (len(own) > 1)} {', '.join(own[:_MOST_NAMED])}{more}: {caution}")
-    return notes

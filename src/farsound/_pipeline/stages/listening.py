@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.signal import spectrogram
 
-from farsound._characterize.silence import BANDS_HZ, EXPOSURE_S, Exposure
+from farsound._characterize.silence import BANDS_HZ, EXPOSURE_S, NO_WAVEFORMS, Exposure
 from farsound._core.settings import Settings
 from farsound._core.stations import HYDROACOUSTIC, Station
 from farsound._core.waveforms import Recording
@@ -26,9 +26,11 @@ def exposure_at(
 ) -> Exposure | None:
     """That of the middle sensor, so that one deaf or humming hydrophone of three does not count."""
     span = start - EXPOSURE_S, end + EXPOSURE_S
+    if not (channels := sensors.channels_of(station.code, *span)):
+        return NO_WAVEFORMS
     measured = [
         _exposure(sensors.read(channel, *span, start)[0], *span, settings)
-        for channel in sensors.channels_of(station.code, *span)
+        for channel in channels
         if sensors.technology[channel] == HYDROACOUSTIC and channel not in sensors.guessed
     ]
     found = sorted(filter(None, measured), key=lambda exposure: exposure.loudest_db)

@@ -2,25 +2,31 @@
 
 import errno
 import logging
+import os
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from farsound._core.errors import FarsoundError, InputError, one_line
 from farsound._core.records import Arrival, Bulletin
+from farsound._core.stations import Station
 from farsound._core.waveforms import Segment, window
 from farsound._detect.quality import clean
 from farsound._formats.bulletins.ims_writer import to_ims
 from farsound._formats.bulletins.quakeml_writer import to_quakeml
-from farsound._formats.folders import STORE_FILE
-from farsound._formats.tables.fusion_tables import FUSION_FILES, are_ours
+from farsound._formats.folders import STORE_FILE, store_of
+from farsound._formats.tables.fusion_tables import LINKS_FILE, are_ours, link_table
 from farsound._formats.tables.views import all_tables
 from farsound._pipeline.execution.workers import can_fork, local_workers
 from farsound._pipeline.job import Job
+from farsound._pipeline.opening.opened import OpenedInput
 from farsound._pipeline.opening.sensors import Sensors
+from farsound._pipeline.stages import notes
 from farsound._plots.report import Report
-from farsound._store.database import disk_full, file_lock
+from farsound._store.catalogue import Catalogue
+from farsound._store.database import Database, disk_full, file_lock
 from farsound._store.store import Store
 
 
@@ -35,8 +41,16 @@ def open_store(job: Job) -> Store | None:
     """Opened before the work begins, so that a bad --out or --db costs no time."""
     if job.out:
         make_folder(job.out)
-    location = job.db or (job.out and job.out / STORE_FILE)
+    location = job.db or (job.out and (store_of(job.out) or job.out / STORE_FILE))
     return Store(location) if location else None
+
+
+def stored_stations(job: Job) -> list[Station]:
+    """Those of the catalogue that the job adds to. If there is none yet, none is made."""
+    location = job.db or store_of(job.out)
+    if not location or ((file := Database(location).file) and not os.path.isfile(file)):  # noqa: PTH113
+        return []
+    return Store(location).stations()
 
 
 @contextmanager
@@ -55,37 +69,53 @@ def held_store(job: Job) -> Iterator[Store | None]:
 
 def refuse_to_overwrite(job: Job, files: Sequence[Path], names: Collection[str]) -> None:
     """An input in --out that has a view's name would be lost, unless farsound itself wrote it."""
-    if job.out and not (job.out / STORE_FILE).exists():
+    if job.out and not store_of(job.out):
         for path in files:
             if path.name in names and path.resolve().parent == job.out.resolve():
                 raise InputError(f"{path}: the results would overwrite it; choose another --out")
 
 
-def write_views(bulletin: Bulletin, job: Job, report: Report) -> None:
-    write_tables(bulletin, job)
-    write_report(bulletin, job, report)
+def report_on(
+    opened: OpenedInput, job: Job, caption: str, why_no_events: str, *, draws: bool = True
+) -> Report:
+    return Report(
+        settings=job.settings,
+        inputs=opened.contents.names,
+        caption=caption,
+        why_no_events=why_no_events,
+        draws=draws,
+        record=partial(record_around, opened.sensors, job) if opened.contents.pieces else None,
+    )
 
 
-def write_tables(bulletin: Bulletin, job: Job) -> None:
-    """Every view but the report, which takes far longer."""
+def with_notes(catalogue: Catalogue, *, reviewed: bool = True) -> Bulletin:
+    """Its reviewed or automatic bulletin, with all that a reader must be told of the events."""
+    bulletin = catalogue.bulletin() if reviewed else catalogue.automatic.bulletin
+    more = [*notes.changed_since_review(catalogue).values(), *notes.cautions(bulletin.events)]
+    return replace(bulletin, notes=[*bulletin.notes, *more])
+
+
+def write_catalogue(store: Store, job: Job, report: Report, *, changed: bool) -> None:
+    """The views show all of it, with each event at its preferred origin."""
+    if job.out:
+        bulletin = with_notes(store.read())
+        write_tables(bulletin, job, changed=changed)
+        write_report(bulletin, job, report)
+
+
+def write_tables(bulletin: Bulletin, job: Job, *, changed: bool = False) -> None:
+    """Every view but the report, which takes far longer. `changed` is since `fuse` last ran."""
     if not job.out:
         return
-    if drop_links(job.out):
+    if changed and are_ours(job.out):
+        write_text(job.out / LINKS_FILE, link_table(bulletin).to_csv())
         logging.getLogger("farsound").warning(
-            f"{job.out}: the radionuclide links were of the earlier bulletin; run fuse again"
+            f"{job.out}: new and changed events have no radionuclide links; run fuse again"
         )
     for name, table in all_tables(bulletin).items():
         write_text(job.out / f"{name}.csv", table.to_csv())
     write_text(job.out / "bulletin.txt", to_ims(bulletin))
     write_text(job.out / "bulletin.xml", to_quakeml(bulletin))
-
-
-def drop_links(out: Path) -> bool:
-    """Remove the views of `fuse`, if there are any. The store still holds their run."""
-    if found := are_ours(out):
-        for name in FUSION_FILES:
-            (out / name).unlink(missing_ok=True)
-    return found
 
 
 def write_report(bulletin: Bulletin, job: Job, report: Report) -> None:

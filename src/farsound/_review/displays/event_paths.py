@@ -44,9 +44,9 @@ class Path:
 
 def paths_of(state: State, event: Event) -> list[Path]:
     """The heard ones in order of time, and then the silent ones, the most surprising first."""
-    models, members = state.run.models, state.draft.members(event.id)
+    models, members = state.run.models, state.catalogue.members(event.id)
     heard, sizes, picks = [], [], []
-    for _, arrival, link in members:
+    for arrival, link in members:
         pick = models.pick(arrival, link.associated_phase)
         if pick and (found := models.path(event, pick, link.associated_phase)):
             heard.append(_path(event, pick.station, *found, arrival=arrival.id))
@@ -60,7 +60,7 @@ def paths_of(state: State, event: Event) -> list[Path]:
     source, silent = models.sources(event, picks)[0], []
     day = event.time - _AWAKE_S, event.time + _SLOWEST_S + _AWAKE_S
     for code in set(state.run.codes) - {member.arrival.station for member in members}:
-        awake = code in state.run.coverage or state.draft.automatic.between(code, *day)
+        awake = code in state.run.coverage or state.catalogue.automatic.between(code, *day)
         station = models.station(code, event.time) if awake else None
         if not station or not (reached := models.paths_to(station, source, event)):
             continue
@@ -91,7 +91,7 @@ def _threshold_size(event: Event, station: Station, routes: SourcePaths, path: i
 def _was_working(state: State, code: str, time: float) -> bool:
     if stretches := state.run.coverage.get(code):
         return any(stretch.start_time <= time < stretch.end_time for stretch in stretches)
-    return bool(state.draft.automatic.between(code, time - _AWAKE_S, time + _AWAKE_S))
+    return bool(state.catalogue.automatic.between(code, time - _AWAKE_S, time + _AWAKE_S))
 
 
 def _path(
@@ -126,13 +126,13 @@ def _path(
 
 def nearby_arrivals(state: State, event: Event) -> list[tuple[Arrival, Association]]:
     """Unassociated arrivals, each with the phase that would fit it, the best fits first."""
-    models, draft, found = state.run.models, state.draft, []
+    models, catalogue, found = state.run.models, state.catalogue, []
     source = models.sources(event)[0]
     # The event's own errors widen each phase's window.
     major_km, origin_error_s = np.nan_to_num([event.major_km, event.time_error_s]).tolist()
     for code in state.codes:
-        later = draft.arrivals_between(code, event.time - _WIDEST_S, event.time + _SLOWEST_S)
-        free = [arrival for arrival in later if not draft.link(arrival.id)]
+        later = catalogue.arrivals_between(code, event.time - _WIDEST_S, event.time + _SLOWEST_S)
+        free = [arrival for arrival in later if not catalogue.link(arrival.id)]
         station = models.station(code, event.time) if free else None
         if not station or not (reached := models.paths_to(station, source, event)):
             continue

@@ -22,8 +22,11 @@ class _Action(Strict):
     analyst: Annotated[_Analyst, Field(description="Default: the server's --analyst.")] = ""
 
 
-class Judge(_Action):
-    """Accept, reject or relocate an event. Rejection frees its arrivals."""
+class Decide(_Action):
+    """Accept, reject or relocate an event. Rejection frees its arrivals.
+
+    To decide again on an event that has changed since its review is to confirm the decision.
+    """
 
     action: Literal["accept", "reject", "relocate"]
     event: Name
@@ -47,7 +50,7 @@ class Create(_Action):
     arrivals: Annotated[list[Name], Field(min_length=2, max_length=1000)]
 
 
-class Comment(_Action):
+class AddComment(_Action):
     """Add a remark to an event's history."""
 
     action: Literal["comment"]
@@ -117,4 +120,4 @@ class Undo(_Action):
     entry: Annotated[int | None, Field(description="Default: this analyst's latest.")] = None
 
 
-Action = Judge | Merge | Create | Comment | Associate | Add | Adjust | Recall | Remove | Undo
+Action = Decide | Merge | Create | AddComment | Associate | Add | Adjust | Recall | Remove | Undo

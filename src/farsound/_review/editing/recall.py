@@ -73,7 +73,7 @@ def recalled(
     bulletin = relabel(bulletin, station_networks(run.job), run.job)
     if group.kind == T_STATION:
         # Its discriminants need the distance to its event.
-        if link := state.draft.link(arrival.id):
+        if link := state.catalogue.link(arrival.id):
             bulletin = replace(bulletin, associations=[link], events=[state.event(link.event)])
         with signals.lock:
             bulletin = identify_sources(bulletin, signals.sensors, run.job)

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from farsound._characterize.magnitudes import with_magnitudes
 from farsound._characterize.membership import without_ice
 from farsound._characterize.silence import Exposure
 from farsound._characterize.verdicts import characterize
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
-from farsound._core.records import OUTLIER_ERRORS, Arrival, Association, Bulletin, Event
+from farsound._core.records import OUTLIER_ERRORS, STANDING, Arrival, Association, Bulletin, Event
 from farsound._core.stations import Station
 from farsound._earth.propagation import month_of
 from farsound._earth.sources import SourceModel
@@ -19,12 +21,11 @@ from farsound._locate.describe import Located, describe, with_caution
 from farsound._locate.fitting.readings import LEAST_DATA, Pick, count_data, to_readings
 from farsound._locate.fitting.solver import Origin, Prior, solve
 from farsound._locate.groups import locate_group
-from farsound._pipeline.draft import STANDING
 from farsound._pipeline.stages.listening import exposure_at
 from farsound._pipeline.stages.t_phases import describe_t_phases
 from farsound._review.models import Models, best_path, is_named, origin_of
 from farsound._review.state import State
-from farsound._store.reviews import Member
+from farsound._store.tables.reviews import EventReview, Member
 
 # The log likelihood that a place elsewhere must gain over the present one.
 _MOVE_PENALTY = 0.5
@@ -36,14 +37,15 @@ _BLURS_KM = (100.0, 10.0, 0.0)
 _CONTEXT_S = 4 * 3600.0
 
 
-def relocated(
-    state: State, event: Event, members: Sequence[Member]
-) -> tuple[Event, tuple[Member, ...]]:
-    """Arrivals that no model explains stay associated, and define nothing."""
-    models = state.run.models
+def relocated(state: State, review: EventReview, analyst: str) -> dict[str, Any]:
+    """The fields of a review that a new origin changes.
+
+    Arrivals that no model explains stay associated, and define nothing.
+    """
+    models, event, members = state.run.models, review.event, review.members
     heard = [
         (pick, link.associated_phase)
-        for _, arrival, link in members
+        for arrival, link in members
         if not _is_withheld(arrival, link)
         if (pick := models.pick(arrival, link.associated_phase))
     ]
@@ -55,16 +57,35 @@ def relocated(
         )
     links = {link.arrival: link for link in located.associations}
     moved = []
-    for mark, arrival, old in members:
+    for arrival, old in members:
         link = links.get(arrival.id) or models.link(
             located.event, arrival, old.associated_phase
         ).with_defining(False)
-        moved.append(Member(mark, arrival, replace(link, evidence=old.evidence)))
-    reason = with_caution(event.reason, located.caution)
+        moved.append(Member(arrival, replace(link, evidence=old.evidence)))
+    reason = with_caution(event.reason, located.caution, event.caution)
     found = replace(
-        located.event, probability=event.probability, log_odds=event.log_odds, reason=reason
+        located.event,
+        probability=event.probability,
+        log_odds=event.log_odds,
+        reason=reason,
+        author=analyst,
     )
-    return _described(state, found, moved, event.series), tuple(moved)
+    found = _described(state, found, moved, event.series)
+    sized = with_magnitudes(
+        Bulletin(
+            events=[found],
+            arrivals=[member.arrival for member in moved],
+            associations=[member.link for member in moved],
+            magnitudes=list(review.magnitudes),
+            station_magnitudes=list(review.station_magnitudes),
+        )
+    )
+    return {
+        "event": found,
+        "members": tuple(moved),
+        "magnitudes": tuple(sized.magnitudes),
+        "station_magnitudes": tuple(sized.station_magnitudes),
+    }
 
 
 def _is_withheld(arrival: Arrival, link: Association) -> bool:
@@ -118,22 +139,24 @@ def _locate(
 
 def _described(state: State, event: Event, members: Sequence[Member], old_series: str) -> Event:
     """With the strength, yield, screening and verdict that its new place gives it."""
-    draft, run = state.draft, state.run
+    catalogue, run = state.catalogue, state.run
     around = event.time - _CONTEXT_S, event.time + _CONTEXT_S
-    arrivals = {a.id: a for code in run.codes for a in draft.arrivals_between(code, *around)}
+    arrivals = {a.id: a for code in run.codes for a in catalogue.arrivals_between(code, *around)}
     arrivals |= {member.arrival.id: member.arrival for member in members}
     codes = {*run.codes, *(arrival.station for arrival in arrivals.values())}
     bulletin = Bulletin(
         stations=[station for station in run.network if station.code in codes],
         arrivals=sorted(arrivals.values(), key=lambda arrival: arrival.time),
-        features=[band for member in members for band in draft.features(member.arrival.id)],
+        features=[band for member in members for band in catalogue.features(member.arrival.id)],
         coverage=run.automatic.bulletin.coverage,
         events=[event],
         associations=[member.link for member in members],
     )
     # Ice is judged anew from the place. A swarm cannot be, from one event.
     known = {event.id: without_ice(old_series)}
-    others = [e for e in draft.events() if e.id != event.id and draft.status(e.id) in STANDING]
+    others = [
+        e for e in catalogue.events() if e.id != event.id and catalogue.status(e.id) in STANDING
+    ]
 
     def listen(station: Station, start: float, end: float) -> Exposure | None:
         with run.signals.lock:

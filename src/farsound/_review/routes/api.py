@@ -4,7 +4,7 @@ import io
 import math
 import zipfile
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
@@ -17,7 +17,9 @@ from farsound._core.records import (
     BandFeatures,
     Bulletin,
     Event,
+    Magnitude,
     SampleLink,
+    StationMagnitude,
     is_time_column,
 )
 from farsound._core.stations import Station
@@ -29,8 +31,8 @@ from farsound._review.editing.actions import Action
 from farsound._review.editing.edits import make_entry
 from farsound._review.fields import Strict, Time
 from farsound._review.listing import Filter
-from farsound._review.state import Desk, Missing, State
-from farsound._store.reviews import Entry
+from farsound._review.state import Missing, ReviewState, State
+from farsound._store.tables.reviews import Entry
 
 PREFIX = "/api/v1"
 router = APIRouter(prefix=PREFIX)
@@ -38,8 +40,8 @@ Json = dict[str, Any]
 
 
 def _state(request: Request) -> State:
-    desk: Desk = request.app.state.desk
-    return desk.state()
+    review_state: ReviewState = request.app.state.review_state
+    return review_state.state()
 
 
 Now = Annotated[State, Depends(_state)]
@@ -83,21 +85,24 @@ def _documented(key: str, kind: type, **more: Any) -> dict[int | str, Any]:
     return {200: {"model": model}}
 
 
-def review_state(state: State, name: str) -> Json:
-    review = state.draft.event_reviews.get(name)
-    return {"status": state.draft.status(name), "needs_relocation": bool(review and review.stale)}
+def review_of(state: State, name: str) -> Json:
+    review = state.catalogue.event_reviews.get(name)
+    return {
+        "status": state.catalogue.status(name),
+        "needs_relocation": bool(review and review.needs_relocation),
+        "changed_since_review": bool(review and review.changed_since_review),
+    }
 
 
 def arrival_rows(
     state: State, arrivals: list[Arrival], links: list[Association] | None = None
 ) -> list[Json]:
     if links is None:
-        links = [link for arrival in arrivals if (link := state.draft.link(arrival.id))]
+        links = [link for arrival in arrivals if (link := state.catalogue.link(arrival.id))]
     return arrival_table(Bulletin(arrivals=arrivals, associations=links)).plain_rows()
 
 
 def _entry(state: State, entry: Entry) -> Json:
-    names = (state.names.get(review.key) for review in entry.later.events)
     return {
         "id": entry.id,
         "time": to_iso(entry.created_time),
@@ -105,9 +110,9 @@ def _entry(state: State, entry: Entry) -> Json:
         "action": entry.action,
         "summary": entry.summary,
         "undoes": entry.undoes or None,
-        "undone": entry.id in state.draft.undone,
-        "events": [name for name in names if name],
-        "arrivals": [state.draft.id_of(review.mark) for review in entry.later.arrivals],
+        "undone": entry.id in state.undone,
+        "events": [review.event.id for review in entry.later.events],
+        "arrivals": [review.id for review in entry.later.arrivals],
     }
 
 
@@ -116,10 +121,10 @@ def _entry(state: State, entry: Entry) -> Json:
     responses=_documented("events", Event, reviews=Json, total=int, offset=int, limit=int),
 )
 def events(state: Now, query: Annotated[EventQuery, Query()]) -> Json:
-    """A page of the reviewed bulletin. `reviews` gives each event's status, by id."""
+    """A page of the reviewed bulletin. `reviews` has the state of each review, by id."""
     chosen, counts = query.page(state.listing.select(query))
     listed = [state.listing.events[row] for row in chosen]
-    reviews = {event.id: review_state(state, event.id) for event in listed}
+    reviews = {event.id: review_of(state, event.id) for event in listed}
     return {"events": rows(Event, listed), "reviews": reviews, **counts}
 
 
@@ -132,17 +137,20 @@ def paths(state: Now, id: str) -> Json:
 
 @router.get("/events/{id:path}")
 def event(state: Now, id: str) -> Json:
-    """One event with its revision, arrivals, linked samples, history and automatic solution."""
-    found, members, automatic = state.event(id), state.draft.members(id), state.run.automatic
+    """One event with its revision, arrivals, magnitudes, samples, history and automatic origin."""
+    found, members, automatic = state.event(id), state.catalogue.members(id), state.run.automatic
     first = automatic.events.get(id)
+    sizes = state.catalogue.magnitudes(id)
     samples = [link for link in automatic.bulletin.sample_links if link.event == id]
     return {
         "event": rows(Event, [found])[0],
-        **review_state(state, id),
+        **review_of(state, id),
         "revision": state.event_revision(id),
         "automatic": first and rows(Event, [first])[0],
         "arrivals": arrival_rows(state, [m.arrival for m in members], [m.link for m in members]),
         "arrival_revisions": {m.arrival.id: state.arrival_revision(m.arrival.id) for m in members},
+        "magnitudes": rows(Magnitude, sizes["magnitudes"]),
+        "station_magnitudes": rows(StationMagnitude, sizes["station_magnitudes"]),
         "samples": rows(SampleLink, samples),
         "history": [_entry(state, entry) for entry in state.history(event=id)],
     }
@@ -151,7 +159,7 @@ def event(state: Now, id: str) -> Json:
 @router.get("/arrivals")
 def arrivals(state: Now, query: Annotated[ArrivalQuery, Query()]) -> Json:
     """A page of arrivals in order of time, without dropped ones and repeated readings."""
-    draft = state.draft
+    catalogue = state.catalogue
     if (
         query.station
         and query.station not in state.codes
@@ -163,8 +171,8 @@ def arrivals(state: Now, query: Annotated[ArrivalQuery, Query()]) -> Json:
     found = [
         arrival
         for code in ([query.station] if query.station else state.codes)
-        for arrival in draft.arrivals_between(code, start, end)
-        if query.associated in (None, draft.link(arrival.id) is not None)
+        for arrival in catalogue.arrivals_between(code, start, end)
+        if query.associated in (None, catalogue.link(arrival.id) is not None)
     ]
     chosen, counts = query.page(sorted(found, key=lambda arrival: arrival.time))
     return {"arrivals": arrival_rows(state, chosen), **counts}
@@ -177,9 +185,9 @@ def arrival(state: Now, id: str) -> Json:
     return {
         "arrival": arrival_rows(state, [state.arrival(id)])[0],
         "revision": state.arrival_revision(id),
-        "dropped": state.draft.is_dropped(id),
+        "dropped": state.catalogue.is_dropped(id),
         "automatic": first and rows(Arrival, [first])[0],
-        "features": rows(BandFeatures, state.draft.features(id)),
+        "features": rows(BandFeatures, state.catalogue.features(id)),
         "history": [_entry(state, entry) for entry in state.history(arrival=id)],
     }
 
@@ -200,10 +208,10 @@ def reviews(state: Now, query: Annotated[Paging, Query()]) -> Json:
 @router.post("/reviews", status_code=201)
 def review(request: Request, action: Annotated[Action, Body(discriminator="action")]) -> Json:
     """Make an edit. The answer is its entry in the history."""
-    desk: Desk = request.app.state.desk
+    review_state: ReviewState = request.app.state.review_state
     analyst = action.analyst or request.app.state.analyst
-    entry = desk.commit(lambda state: make_entry(state, action, analyst))
-    return _entry(desk.state(), entry)
+    entry = review_state.commit(lambda state: make_entry(state, action, analyst))
+    return _entry(review_state.state(), entry)
 
 
 @router.get("/bulletin", response_class=Response)
@@ -214,7 +222,8 @@ def bulletin(
 ) -> Response:
     """The whole bulletin as a file. A format of several files comes as a ZIP archive."""
     write = export_format(format)
-    texts = write(state.draft.bulletin() if version == "reviewed" else state.run.automatic.bulletin)
+    reviewed = replace(state.catalogue.bulletin(), reviewed=True) if version == "reviewed" else None
+    texts = write(reviewed or state.run.automatic.bulletin)
     name, text = next(iter(texts.items()))
     content = text.encode(errors="replace")
     if len(texts) > 1:

@@ -19,7 +19,7 @@ from farsound._review.displays.event_paths import nearby_arrivals
 from farsound._review.displays.steering import steer
 from farsound._review.fields import Azimuth, Slowness, Strict, Time
 from farsound._review.listing import Filter
-from farsound._review.routes.api import Json, Now, arrival_rows, review_state, rows
+from farsound._review.routes.api import Json, Now, arrival_rows, review_of, rows
 from farsound._review.state import State
 
 router = APIRouter(prefix="/page", include_in_schema=False)
@@ -71,7 +71,7 @@ def summary(state: Now, request: Request) -> Json:
 @router.get("/version")
 def version(state: Now) -> Json:
     """It changes with every edit and every run."""
-    return {"version": f"{state.run.number}.{state.last_entry}"}
+    return {"version": f"{state.snapshot.serial}.{state.last_entry}"}
 
 
 @router.get("/abilities")
@@ -107,7 +107,7 @@ def overview(state: Now, query: Annotated[Filter, Query()]) -> Json:
         "total": len(chosen),
         "id": [event.id for event in events],
         "medium": [event.medium for event in events],
-        "status": [state.draft.status(event.id) for event in events],
+        "status": [state.catalogue.status(event.id) for event in events],
         **{name: _packed(listing.column(name)[mapped]) for name in names},
         "span": [edges[0], edges[-1]],
         "counts": {
@@ -141,7 +141,7 @@ def neighbours(state: Now, query: Annotated[_Around, Query()]) -> Json:
         "next": listing.events[order[at + 1]].id if at + 1 < len(order) else None,
         "position": [at + 1, len(order)],
         "near": [
-            row | review_state(state, row["id"]) | {"revision": state.event_revision(row["id"])}
+            row | review_of(state, row["id"]) | {"revision": state.event_revision(row["id"])}
             for row in rows(Event, others)
         ],
     }
@@ -156,16 +156,16 @@ def candidates(state: Now, event: str) -> Json:
 
 @router.get("/bearings")
 def bearings(state: Now, station: str, start: Time, end: Time, associated: bool = False) -> Json:
-    draft = state.draft
-    found = draft.arrivals_between(station, start, end)
-    found = [arrival for arrival in found if associated or not draft.link(arrival.id)]
+    catalogue = state.catalogue
+    found = catalogue.arrivals_between(station, start, end)
+    found = [arrival for arrival in found if associated or not catalogue.link(arrival.id)]
     shown = _thinned(found, _MOST_BEARINGS)
     return {
         "total": len(found),
         "id": [arrival.id for arrival in shown],
         "phase": [arrival.phase for arrival in shown],
         "series": [arrival.series for arrival in shown],
-        "event": [link.event if (link := draft.link(a.id)) else None for a in shown],
+        "event": [link.event if (link := catalogue.link(a.id)) else None for a in shown],
         "time": _packed([arrival.time for arrival in shown], "<f8"),
         "azimuth_deg": _packed([arrival.azimuth_deg for arrival in shown]),
     }

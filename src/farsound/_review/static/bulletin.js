@@ -46,8 +46,9 @@ const COLUMNS = [
   ["stations", "Sta.>", (e) => e.stations],
   ["major_km", "± km>", (e) => fixed(e.major_km, 0)],
   ["probability", "Prob.>", (e) => fixed(e.probability, 2)],
-  ["status", "Status", (e, review) => badge(review.status)],
+  ["status", "Status", (e, review) => badge(e.changed_since_review ? "changed" : review.status)],
 ];
+const STATUSES = [["", "any"], "automatic", "edited", "accepted", "rejected", "changed"];
 
 export function bulletinView({ query, memory }) {
   const { offset: first, ...given } = query;
@@ -276,7 +277,7 @@ export function bulletinView({ query, memory }) {
         "Probability ≥",
         field("min_probability", { type: "number", min: 0, max: 1, step: 0.1, placeholder: "0" }),
       ),
-      label("Status", menu("status", [["", "any"], "automatic", "edited", "accepted", "rejected"])),
+      label("Status", menu("status", STATUSES)),
       "south" in filter && button("Map box ✕", without(["south", "north", "west", "east"])),
       button("Clear", () => without(Object.keys(filter))(), { kind: "quiet" }),
     );

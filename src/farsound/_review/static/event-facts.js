@@ -69,6 +69,21 @@ function origin(event, automatic) {
   ]);
 }
 
+function news(automatic) {
+  const found =
+    automatic &&
+    joined(
+      `Processing now has ${count(automatic.arrivals, "arrival")} at ${count(automatic.stations, "station")}`,
+      place(automatic.latitude, automatic.longitude),
+      automatic.verdict,
+    );
+  return section(
+    "Changed since review",
+    said(found ?? "Processing no longer groups these arrivals so"),
+    h("p.muted", {}, "The decision stands. Accept, reject or relocate to say that you have seen this."),
+  );
+}
+
 function source(event) {
   const charge = [event.yield_low_kg, event.yield_high_kg].filter(known).map((kg) => short(kg));
   return section(
@@ -101,7 +116,7 @@ function samples(links, moved) {
   return section(
     "Radionuclide samples",
     table(["Sample", "Nuclide", "Level>", "Release, Bq>", "Contradicted"], rows),
-    h("p.muted", {}, links[0].caution, moved && " These links are those of the automatic origin."),
+    h("p.muted", {}, links[0].caution, moved && " The origin has moved; run fuse again if these links are older."),
   );
 }
 
@@ -124,6 +139,7 @@ export function eventFacts({ event, automatic, samples: links, history, memory }
     "div.pad.prose",
     {},
     origin(event, automatic),
+    event.changed_since_review && news(automatic),
     source(event),
     section("Why it was formed", said(event.reason ?? "its arrivals came grouped in the input")),
     links.length > 0 && samples(links, automatic?.time !== event.time),

@@ -68,20 +68,26 @@ export async function eventView({ id, memory }) {
   const side = eventFacts(context);
   const act = (action) => () => context.change(action);
   const open = (other) => () => other !== null && go(eventLink(other));
+  const changed = detail.changed_since_review;
   const bar = h(
     "div.bar.title",
     {},
     h("h1.cut", { title: id }, `Event ${id}`),
     badge(status),
     detail.needs_relocation && !rejected && badge("needs relocating"),
+    changed && badge("changed since review"),
     h("span.grow.cut", {}, `${dated(event.time)} UTC · ${regionOf(event)}`),
     button("Relocate", act("relocate"), {
       key: "L",
       disabled: rejected,
       kind: detail.needs_relocation && !rejected && "primary",
     }),
-    button("Accept", act("accept"), { key: "A", kind: "accept", disabled: status === "accepted" }),
-    button("Reject", act("reject"), { key: "R", kind: "reject", disabled: rejected }),
+    button("Accept", act("accept"), {
+      key: "A",
+      kind: "accept",
+      disabled: status === "accepted" && !changed,
+    }),
+    button("Reject", act("reject"), { key: "R", kind: "reject", disabled: rejected && !changed }),
     h(
       "span.group",
       {},

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sql
 
+from farsound._core.spans import Span
 from farsound._store.database import Database
-from farsound._store.schema import FILES
-
-Span = tuple[float, float]
+from farsound._store.tables.schema import FILES
 
 
 class Seen(NamedTuple):

@@ -1,4 +1,4 @@
-"""What the reviews of a results folder give to export, compare and train."""
+"""The catalogue of a results folder, and what its reviews give to compare and train."""
 
 import logging
 import os
@@ -6,13 +6,15 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
+from farsound._core.bulletins import share_of, within
 from farsound._core.errors import InputError
-from farsound._core.records import Bulletin
-from farsound._formats.folders import STORE_FILE, store_of
+from farsound._core.records import ACCEPTED, AUTOMATIC, EDITED, Bulletin
+from farsound._formats.folders import STORE_FILE, month_of_results, store_of
 from farsound._formats.tables.review_table import Review
-from farsound._pipeline.draft import STANDING, Automatic, Draft
+from farsound._pipeline.job import Job
+from farsound._pipeline.stages import notes
+from farsound._store.catalogue import Catalogue
 from farsound._store.database import Database
-from farsound._store.reviews import ACCEPTED, AUTOMATIC, EDITED, read_entries
 from farsound._store.store import Store
 
 _LOG = logging.getLogger("farsound")
@@ -44,29 +46,48 @@ def open_results(results: Any, db: str | None = None) -> Store:
     return Store(path)
 
 
-def load_draft(results: Any, db: str | None = None) -> Draft:
-    store = open_results(results, db)
-    return Draft(Automatic(store.load()), read_entries(store))
+def load_catalogue(results: Any, db: str | None = None) -> Catalogue:
+    return open_results(results, db).read(*(month_of_results(results) or ()))
 
 
-def load_reviewed(results: Any, db: str | None = None) -> Bulletin:
-    """The reviewed bulletin, with a warning of what in it is unfinished."""
-    draft = load_draft(results, db)
-    bulletin = draft.bulletin()
-    if count := sum(draft.status(event.id) == AUTOMATIC for event in bulletin.events):
-        _LOG.warning(
-            f"{count} of {len(bulletin.events)} events are not reviewed, and stand as they were"
-        )
-    for name, review in draft.event_reviews.items():
-        if review.stale and review.status in STANDING:
-            _LOG.warning(f"event {name} was not relocated after its arrivals changed")
+def stored_bulletin(results: Any, job: Job, *, reviewed: bool) -> Bulletin:
+    """The automatic or the reviewed bulletin, from the job's start to its end.
+
+    Where the two differ, the log says which this is.
+    """
+    month = month_of_results(results)
+    start, end = month or (job.start, job.end)
+    catalogue = open_results(results, job.db).read(start, end)
+    bulletin = catalogue.bulletin() if reviewed else catalogue.automatic.bulletin
+    bulletin = within(share_of(bulletin, *month) if month else bulletin, job.start, job.end)
+    if bulletin.reviewed:
+        _LOG.info("this is the reviewed bulletin")
+        _warn_of_unfinished(catalogue, bulletin)
+    elif catalogue.has_reviews:
+        _LOG.info("this is the automatic bulletin; --reviewed applies the analysts' decisions")
     return bulletin
 
 
-def judged_bulletins(draft: Draft) -> tuple[Bulletin, Bulletin]:
+def _warn_of_unfinished(catalogue: Catalogue, bulletin: Bulletin) -> None:
+    warn_of_unreviewed(bulletin)
+    for event in bulletin.events:
+        if (review := catalogue.event_reviews.get(event.id)) and review.needs_relocation:
+            _LOG.warning(f"event {event.id} was not relocated after its arrivals changed")
+    for note in notes.changed_since_review(catalogue).values():
+        _LOG.warning(note)
+
+
+def warn_of_unreviewed(bulletin: Bulletin) -> None:
+    if count := sum(not event.is_reviewed for event in bulletin.events):
+        _LOG.warning(
+            f"{count} of {len(bulletin.events)} events are not reviewed, and stand as they were"
+        )
+
+
+def judged_bulletins(catalogue: Catalogue) -> tuple[Bulletin, Bulletin]:
     """The automatic and the reviewed bulletin. An event that nobody has judged is in neither."""
-    automatic, reviewed = draft.automatic.bulletin, draft.bulletin()
-    unseen = {event.id for event in reviewed.events if draft.status(event.id) == AUTOMATIC}
+    automatic, reviewed = catalogue.automatic.bulletin, catalogue.bulletin()
+    unseen = {event.id for event in reviewed.events if catalogue.status(event.id) == AUTOMATIC}
     first, second = (
         replace(whole, events=[event for event in whole.events if event.id not in unseen])
         for whole in (automatic, reviewed)
@@ -83,14 +104,14 @@ def stored_labels(results: Any, db: str | None = None) -> tuple[Bulletin, list[R
 
     An accepted event confirms its H and T phases, and a dropped arrival is noise.
     """
-    draft = load_draft(results, db)
+    catalogue = load_catalogue(results, db)
     labels = {
         link.arrival: link.associated_phase
-        for name, review in draft.event_reviews.items()
+        for name, review in catalogue.event_reviews.items()
         if review.status == ACCEPTED
-        for _, _, link in draft.members(name)
+        for _, link in catalogue.members(name)
     }
-    for name, review in draft.arrival_reviews.items():
+    for name, review in catalogue.arrival_reviews.items():
         if review.dropped:
             labels[name] = "N"
         elif review.named and review.arrival:
@@ -98,24 +119,24 @@ def stored_labels(results: Any, db: str | None = None) -> tuple[Bulletin, list[R
     reviews = [
         Review(where=f"the review of {name}", id=name, phase=phase)
         for name, phase in labels.items()
-        if draft.features(name)
+        if catalogue.features(name)
     ]
     if not reviews:
         raise InputError(
             f"{results}: no hydroacoustic arrival is reviewed; use 'farsound review', or give a"
             " table of reviews"
         )
-    arrivals = [arrival for review in reviews if (arrival := draft.arrival(review.id))]
-    features = [band for arrival in arrivals for band in draft.features(arrival.id)]
-    return replace(draft.automatic.bulletin, arrivals=arrivals, features=features), reviews
+    arrivals = [arrival for review in reviews if (arrival := catalogue.arrival(review.id))]
+    features = [band for arrival in arrivals for band in catalogue.features(arrival.id)]
+    return replace(catalogue.automatic.bulletin, arrivals=arrivals, features=features), reviews
 
 
-def station_scores(draft: Draft) -> list[StationScore]:
+def station_scores(catalogue: Catalogue) -> list[StationScore]:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for name, review in draft.event_reviews.items():
-        for _, arrival, link in draft.members(name) if review.status in (ACCEPTED, EDITED) else ():
-            first = draft.automatic.arrivals.get(arrival.id)
-            placed = draft.automatic.links.get(arrival.id)
+    for name, review in catalogue.event_reviews.items():
+        for arrival, link in catalogue.members(name) if review.status in (ACCEPTED, EDITED) else ():
+            first = catalogue.automatic.arrivals.get(arrival.id)
+            placed = catalogue.automatic.links.get(arrival.id)
             # A station tells P from S, but not one branch from another.
             named = bool(first and first.phase[:1] == _family(link.associated_phase))
             same = named and bool(placed and placed.event == name)

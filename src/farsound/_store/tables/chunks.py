@@ -10,11 +10,20 @@ from typing import NamedTuple
 
 import sqlalchemy as sql
 
-from farsound._core.records import Bulletin
+from farsound._core.records import Arrival, BandFeatures, Bulletin, Coverage, QualityFlag
+from farsound._core.stations import Station
 from farsound._store.database import Database
-from farsound._store.schema import BLOCKS, RECORD_TYPES
+from farsound._store.tables.schema import BLOCKS
 
 _AT_ONCE = 500
+# What detection gives.
+_LISTS: dict[str, type] = {
+    "stations": Station,
+    "arrivals": Arrival,
+    "features": BandFeatures,
+    "quality": QualityFlag,
+    "coverage": Coverage,
+}
 
 
 class Done(NamedTuple):
@@ -30,7 +39,7 @@ class Done(NamedTuple):
 def packed(bulletin: Bulletin) -> bytes:
     lists = {
         name: list(map(attrgetter(*(f.name for f in fields(kind))), getattr(bulletin, name)))
-        for name, kind in RECORD_TYPES.items()
+        for name, kind in _LISTS.items()
     }
     text = json.dumps([lists, bulletin.notes], default=lambda number: number.item())
     return zlib.compress(text.encode(), 1)
@@ -40,7 +49,7 @@ def unpacked(results: bytes) -> Bulletin:
     # Records are equal only if their NaNs are one object.
     constants = {"NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
     lists, notes = json.loads(zlib.decompress(results), parse_constant=constants.get)
-    for name, kind in RECORD_TYPES.items():
+    for name, kind in _LISTS.items():
         columns = [field.name for field in fields(kind)]
         lists[name] = [kind(**dict(zip(columns, row, strict=True))) for row in lists[name]]
     return Bulletin(**lists, notes=notes)

@@ -1,0 +1,76 @@
+"""What the user must be told of a bulletin's events. It is written from their fields."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from farsound._core.geodesy import distance_azimuth
+from farsound._core.records import Bulletin, Event
+from farsound._store.catalogue import Catalogue
+
+_MOST_NAMED = 8
+
+
+def cautions(events: Sequence[Event]) -> list[str]:
+    """Each once, with the events that it concerns."""
+    ids = defaultdict(list)
+    for event in events:
+        ids[event.caution].append(event.id)
+    ids.pop("", None)
+    return [f"event{'s' * (len(own) > 1)} {_named(own)}: {text}" for text, own in ids.items()]
+
+
+def _named(ids: Sequence[str]) -> str:
+    more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
+    return ", ".join(ids[:_MOST_NAMED]) + more
+
+
+def renumbered(ids: Mapping[str, str]) -> list[str]:
+    """Of the user's own ids that the catalogue could not give."""
+    if not (changed := [f"{old} is {new}" for old, new in ids.items() if old != new]):
+        return []
+    return [f"the catalogue knows these events, or their ids, already: here {_named(changed)}"]
+
+
+def changed_since_review(catalogue: Catalogue) -> dict[str, str]:
+    """By event, also a rejected one, what processing has found since the analyst's decision."""
+    return {
+        name: (
+            f"event {name} has changed since {review.analyst or 'an analyst'} {review.status} it:"
+            f" {_difference(review.event, catalogue.automatic.events.get(name))}."
+            " The decision stands; look again with 'farsound review'"
+        )
+        for name, review in catalogue.event_reviews.items()
+        if review.changed_since_review
+    }
+
+
+def _difference(old: Event, new: Event | None) -> str:
+    if not new:
+        return "processing no longer groups its arrivals so"
+    km, _ = distance_azimuth(old.latitude, old.longitude, new.latitude, new.longitude)
+    verdict = f", with the verdict '{new.verdict}'" if new.verdict != old.verdict else ""
+    return (
+        f"processing now has {new.arrivals} arrivals at {new.stations} stations"
+        f" ({old.arrivals} at {old.stations} before), and puts it {km:.0f} km away{verdict}"
+    )
+
+
+def why_no_events(verb: str, bulletin: Bulletin) -> str:
+    """Empty if there are events, or if none were asked for."""
+    if bulletin.events or verb == "detect":
+        return ""
+    if bulletin.reviewed:
+        return "analysts have rejected all that there were, or processing found none"
+    if verb == "locate":
+        return "no group has enough arrivals at stations with a position"
+    if not bulletin.arrivals:
+        return "no signal passed the detection threshold"
+    placed = {station.code for station in bulletin.stations if station.has_position}
+    heard = {arrival.station for arrival in bulletin.arrivals if not arrival.same_as} & placed
+    if len(heard) < 2:
+        which = f"only {heard.pop()} has" if heard else "none has"
+        return f"an event needs two stations or more with arrivals and a position, and {which} both"
+    return (
+        "no set of arrivals fits one source well enough, at enough stations"
+        " (see [associator] in 'farsound config')"
+    )

@@ -1,0 +1,143 @@
+"""When two detections are one arrival, when two origins are one event, and when one is news."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from farsound._core.geodesy import distance_azimuth
+from farsound._core.records import Arrival, Event
+
+# Two picks of one signal lie within two of their errors, or each within the other's signal. A pick
+# moves as the rest of its signal comes in, and a long T phase's moves most.
+_PICK_ERRORS, _LEAST_SHIFT_S, MOST_SHIFT_S = 2.0, 0.5, 20.0
+# With no arrival in common, origins must be as close as two agencies' solutions of one event are.
+_CLOSE_S, _CLOSE_KM = 16.0, 100.0
+# With one in common they need only agree as well as two poor locations do.
+AGREE_S, _AGREE_KM = 300.0, 500.0
+# Smaller changes reach the bulletin, but are not worth telling anyone.
+_NOTABLE = {"time": 0.5, "depth_km": 1.0, "mb": 0.05, "ms": 0.05}
+_NOTABLE_KM, _NOTABLE_PROBABILITY = 1.0, 0.05
+
+
+class Outline(NamedTuple):
+    """What the rules read of an origin."""
+
+    event: Event
+    phases: Mapping[str, str]
+    """By arrival, without repeated readings."""
+
+
+def same_arrivals(new: Sequence[Arrival], known: Iterable[Arrival]) -> dict[str, str]:
+    """By new id, the known arrival that it is. An id alone may be a mere row number."""
+    by_station = defaultdict(list)
+    for arrival in sorted(known, key=_time):
+        by_station[arrival.station].append(arrival)
+    claims = [
+        (
+            (one.id, one.time) != (other.id, other.time),
+            abs(one.time - other.time),
+            (one.phase != other.phase) + (one.id != other.id),
+            one.id,
+            other.id,
+        )
+        for one in new
+        for other in _near(by_station[one.station], one.time, MOST_SHIFT_S)
+        if _is_one_signal(one, other)
+    ]
+    return _paired(claims)
+
+
+def _is_one_signal(one: Arrival, other: Arrival) -> bool:
+    shift_s = abs(one.time - other.time)
+    errors_s = (_PICK_ERRORS * a.time_error_s for a in (one, other))
+    return any(shift_s <= limit for limit in (_LEAST_SHIFT_S, *errors_s)) or all(
+        a.onset_time <= b.time <= a.onset_time + a.duration_s
+        for a, b in ((one, other), (other, one))
+    )
+
+
+def same_events(
+    new: Sequence[Outline],
+    known: Sequence[tuple[int, Outline]],
+    staying: Collection[str],
+    *,
+    named: bool,
+) -> dict[str, str]:
+    """By new id, the known event that it is: the one of lowest rank, then of most shared arrivals.
+
+    An event that is `staying` keeps its arrivals, so only an origin without any can be it. If the
+    new events are `named` by the user, an equal id counts as one shared arrival.
+    """
+    holders, by_id = defaultdict(list), defaultdict(list)
+    for number, (_, outline) in enumerate(known):
+        by_id[outline.event.id].append(number)
+        for arrival in outline.phases:
+            holders[arrival].append(number)
+    by_time = sorted(
+        (_Numbered(outline.event.time, number) for number, (_, outline) in enumerate(known))
+    )
+    claims = []
+    for event, phases in new:
+        shared = Counter(number for arrival in phases for number in holders.get(arrival, ()))
+        shared.update(by_id.get(event.id, ()) if named else ())
+        for number in {*shared, *(near.number for near in _near(by_time, event.time, _CLOSE_S))}:
+            rank, (other, _) = known[number]
+            count, lag_s = shared[number], abs(event.time - other.time)
+            most_s, most_km = (AGREE_S, _AGREE_KM) if count else (_CLOSE_S, _CLOSE_KM)
+            fits = count > 1 or (lag_s < most_s and _distance_km(event, other) < most_km)
+            if fits and not (phases and other.id in staying):
+                claims.append((not count, rank, -count, lag_s, event.id, other.id))
+    return _paired(claims)
+
+
+def has_moved(before: Outline, after: Outline) -> bool:
+    """Whether two origins differ in anything that an analyst would look at."""
+    old, new = before.event, after.event
+    values = [(getattr(old, name), getattr(new, name), step) for name, step in _NOTABLE.items()]
+    return (
+        before.phases != after.phases
+        or (old.medium, old.verdict) != (new.medium, new.verdict)
+        or _distance_km(old, new) > _NOTABLE_KM
+        or any(_differs(*triple) for triple in values)
+    )
+
+
+def is_news(before: Outline, after: Outline) -> bool:
+    odds = before.event.probability, after.event.probability, _NOTABLE_PROBABILITY
+    return has_moved(before, after) or _differs(*odds)
+
+
+def _differs(old: float, new: float, step: float) -> bool:
+    return abs(old - new) > step or math.isnan(old) != math.isnan(new)
+
+
+class _Numbered(NamedTuple):
+    time: float
+    number: int
+
+
+def _time(record: Any) -> float:
+    return float(record.time)
+
+
+def _near(ordered: Sequence[Any], time: float, reach_s: float) -> Iterator[Any]:
+    first = bisect_left(ordered, time - reach_s, key=_time)
+    yield from ordered[first : bisect_right(ordered, time + reach_s, key=_time)]
+
+
+def _paired(claims: Iterable[tuple[Any, ...]]) -> dict[str, str]:
+    """One to one, the best claim first. Each ends in a new id and a known one."""
+    pairs: dict[str, str] = {}
+    taken = set()
+    for *_, new, known in sorted(claims):
+        if new not in pairs and known not in taken:
+            pairs[new] = known
+            taken.add(known)
+    return pairs
+
+
+def _distance_km(first: Event, second: Event) -> float:
+    km, _ = distance_azimuth(first.latitude, first.longitude, second.latitude, second.longitude)
+    return float(km)

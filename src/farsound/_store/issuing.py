@@ -1,0 +1,151 @@
+"""Give a run's events their lasting ids and their new origins, and say which of these are news."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from itertools import count
+
+import sqlalchemy as sql
+
+from farsound._core.records import AUTOMATIC, MERGED, STANDING, WITHDRAWN, Event
+from farsound._store.identity import Outline, has_moved, is_news, same_events
+from farsound._store.tables import events, rows
+from farsound._store.tables.events import EventHead, EventOrigin
+from farsound._store.tables.revisions import CHANGED_SINCE_REVIEW, NEW, PENDING, REVISED, Revision
+
+Alerts = Callable[[Event], bool]
+
+
+class StoredEvents:
+    """The events that a run may bear on. Changes are made here first, and then written."""
+
+    def __init__(
+        self, connection: sql.Connection, ids: Collection[str], repeats: Collection[str]
+    ) -> None:
+        """`repeats` are the arrivals that are repeated readings of others."""
+        self._connection, self._repeats = connection, repeats
+        self.heads = events.read_heads(connection, ids)
+        self._before = {name: replace(head) for name, head in self.heads.items()}
+        self._automatic = events.read_origins(connection, self.heads, "automatic_origin")
+        lagging = [h.id for h in self.heads.values() if h.issued_origin != h.automatic_origin]
+        self._issued = self._automatic | events.read_origins(connection, lagging, "issued_origin")
+        decided = [head.id for head in self.heads.values() if head.reviewed_origin]
+        self._reviewed = events.read_origins(connection, decided, "reviewed_origin")
+        self._holders = defaultdict(list)
+        for name, origin in self._reviewed.items():
+            for link in origin.associations if self.heads[name].status in STANDING else ():
+                self._holders[link.arrival].append(name)
+        self.found = {n: o for n, o in self._automatic.items() if not self.heads[n].withdrawn}
+        """The automatic origins that stand."""
+        self._added: list[tuple[int, EventOrigin]] = []
+        self._dropped: list[tuple[str, int]] = []
+        self.revisions: list[Revision] = []
+
+    def lasting_ids(
+        self,
+        new: Mapping[str, EventOrigin],
+        going: Collection[str],
+        *,
+        named: bool,
+        insists: bool,
+    ) -> dict[str, str]:
+        """For each new event: the id of the stored one that it is, or else one never used.
+
+        If the user has `named` it, that is its own id where possible. Who `insists` gets that id
+        even in place of a stored event's, unless an analyst has reviewed that one.
+        """
+        known = [
+            # An event's own line of automatic origins comes first, and among those the reviewed.
+            (3 if self.heads[name].withdrawn else int(name not in self._reviewed), origin)
+            for name, origin in self._automatic.items()
+        ] + [(2, origin) for origin in self._reviewed.values()]
+        ids = same_events(
+            list(map(self._outline, new.values())),
+            [(rank, self._outline(origin)) for rank, origin in known],
+            {name for name, o in self.found.items() if o.associations and name not in going},
+            named=named,
+        )
+        for name in new if named else ():
+            may_keep = name not in ids or (insists and ids[name] not in self._reviewed)
+            if may_keep and rows.stored(name) not in self.heads:
+                ids[name] = rows.stored(name)
+        last = max([events.last_number(self._connection), *map(events.number_of, ids.values())])
+        numbers = count(last + 1)
+        return {name: ids.get(name) or str(next(numbers)) for name in new}
+
+    def take(self, origin: EventOrigin, alerts: Alerts, *, quietly: bool = False) -> None:
+        """Make it the event's automatic origin."""
+        event, new = origin.event, self._outline(origin)
+        head = self.heads.setdefault(event.id, EventHead(event.id))
+        issued = None if head.withdrawn else self._outline(self._issued[event.id])
+        if event.id not in self._automatic or not origin.equals(self._automatic[event.id]):
+            # Each round of `watch` changes an origin a little. Only the last of those is kept.
+            if head.automatic_origin != head.issued_origin:
+                self._dropped.append((event.id, head.automatic_origin))
+            head.automatic_origin = head.last_origin = head.last_origin + 1
+            self._added.append((head.last_origin, origin))
+        head.withdrawn = False
+        alert = head.status == AUTOMATIC and not head.alerted and alerts(event)
+        if issued and not is_news(issued, new) and not (alert and not alerts(issued.event)):
+            return
+        head.issued_origin = head.automatic_origin
+        if quietly:
+            return
+        holders = {name for arrival in new.phases for name in self._holders.get(arrival, ())}
+        concerned = sorted(holders | ({event.id} & self._reviewed.keys()))
+        moved = not issued or has_moved(issued, new)
+        changed = [name for name in concerned if moved and self._would_change(name, new)]
+        for name in changed:
+            self._flag(self.heads[name], new.event, issued.event if issued else None, alerts)
+        if event.id not in changed:
+            status = REVISED if head.last_revision else NEW
+            self._issue(head, event, head.issued_origin, status, alert)
+
+    def withdraw(self, name: str, alerts: Alerts) -> None:
+        """Processing no longer finds it. An analyst's decision stays all the same."""
+        head = self.heads[name]
+        head.withdrawn = True
+        if head.status != AUTOMATIC and head.status in STANDING:
+            self._flag(head, None, self._issued[name].event, alerts)
+        else:
+            self._issue(head, self._issued[name].event, head.issued_origin, WITHDRAWN, False)
+
+    def _would_change(self, name: str, new: Outline) -> bool:
+        """Not if processing has only come to what the analyst found."""
+        status = self.heads[name].status
+        if status in STANDING:
+            return has_moved(self._outline(self._reviewed[name]), new)
+        return status != MERGED
+
+    def _flag(self, head: EventHead, new: Event | None, old: Event | None, alerts: Alerts) -> None:
+        """Until an analyst looks, a further alert needs another verdict, or a first match."""
+        reviewed = self._reviewed[head.id].event
+        matches = alerts(reviewed) or bool(new and alerts(new))
+        told = bool(
+            old and new and old.verdict == new.verdict and (alerts(reviewed) or alerts(old))
+        )
+        alert = matches and not (told and head.changed_since_review)
+        head.changed_since_review = True
+        if new and new.id == head.id:
+            self._issue(head, new, head.issued_origin, CHANGED_SINCE_REVIEW, alert)
+        else:
+            self._issue(head, reviewed, head.reviewed_origin, CHANGED_SINCE_REVIEW, alert)
+
+    def _issue(self, head: EventHead, event: Event, version: int, status: str, alert: bool) -> None:
+        head.last_revision, head.alerted = head.last_revision + 1, bool(head.alerted or alert)
+        pending = PENDING if alert else ""
+        self.revisions.append(
+            Revision(event, head.last_revision, version, status, time.time(), pending)
+        )
+
+    def write(self, run: int) -> bool:
+        """Returns whether anything changed."""
+        changed = [head for name, head in self.heads.items() if head != self._before.get(name)]
+        events.write_heads(self._connection, changed, self._before)
+        events.delete_origins(self._connection, self._dropped)
+        events.add_origins(self._connection, self._added, run=run)
+        return bool(changed)
+
+    def _outline(self, origin: EventOrigin) -> Outline:
+        return origin.outline(self._repeats)

@@ -1,0 +1,1 @@
+"""The schema, and a module that reads and writes each of its tables."""
