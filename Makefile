@@ -3,13 +3,16 @@ BIN := .venv/bin
 # Libraries are installed without bytecode, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint scoreboard bench
+.PHONY: demo test test-long lint scoreboard bench
 
 demo: .venv/installed
 	$(BIN)/farsound demo
 
 test: .venv/tools-installed
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder -m "not long"
+
+test-long: .venv/tools-installed
+	$(BIN)/pytest -n auto -m long
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .

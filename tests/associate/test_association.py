@@ -72,6 +72,7 @@ def test_the_test_of_2006_is_one_event_inside_the_idcs_ellipse(data):
     assert "log odds" in event.reason
 
 
+@pytest.mark.long
 def test_two_days_from_an_independent_generator(data):
     folder = data / "simulated-network"
     truth = pd.read_csv(folder / "true-events.csv")

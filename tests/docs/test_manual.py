@@ -42,7 +42,7 @@ def coarser(words):
     """The whole globe at the manual's step takes minutes."""
     if words[0] != "capability" or "--region" in words:
         return []
-    return ["--step-deg", "60" if "--end-to-end" in words else "15"]
+    return ["--step-deg", "60" if "--end-to-end" in words else "30"]
 
 
 def follow(name, folder):

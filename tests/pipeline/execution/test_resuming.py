@@ -27,7 +27,8 @@ def count(out, table):
         return connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
 
 
-def test_kill_9_at_twenty_random_moments_loses_and_repeats_nothing(archive, tmp_path, cli):
+@pytest.mark.parametrize("kills", [6, pytest.param(20, marks=pytest.mark.long)])
+def test_kill_9_at_random_moments_loses_and_repeats_nothing(archive, tmp_path, cli, kills):
     def start(out):
         process = forked("run", archive.folder, "--out", out, "--jobs", 1)
         return process, psutil.Process(process.pid)
@@ -38,7 +39,7 @@ def test_kill_9_at_twenty_random_moments_loses_and_repeats_nothing(archive, tmp_
     whole_s = sum(watched.cpu_times()[:2])
     process.join()
     moments, killed, trial = random.Random(10), 0, 0
-    while killed < 20:
+    while killed < kills:
         moment_s, out = moments.uniform(0, whole_s), tmp_path / str(trial := trial + 1)
         process, watched = start(out)
         while watched.status() != psutil.STATUS_ZOMBIE and sum(watched.cpu_times()[:2]) < moment_s:
