@@ -18,7 +18,7 @@ _SAME_EVENT_S, _SAME_EVENT_KM = 300.0, 500.0
 _TABLES = "arrivals features arrival_reviews events origins associations comments revisions"
 
 
-class Catalogue:
+class CatalogueRows:
     def __init__(
         self,
         bulletin: Mapping[str, list[Row]],

@@ -14,7 +14,7 @@ from typing import Any
 import sqlalchemy as sql
 from alembic import op
 
-from farsound._store.migrations.catalogue_0004 import Catalogue
+from farsound._store.migrations.catalogue_0004 import CatalogueRows
 
 revision = "0004"
 down_revision = "0003"
@@ -47,7 +47,7 @@ def upgrade() -> None:
     if commands.get(source) != "watch":
         # Another command has numbered the events anew, so `watch` must take its files in again.
         connection.execute(tables["files"].delete())
-    catalogue = Catalogue(bulletin, entries, revisions, source)
+    catalogue = CatalogueRows(bulletin, entries, revisions, source)
     if catalogue.strays:
         _put_aside(connection, latest, {"revisions": catalogue.strays})
     for name in (*_OF_RUNS, "revisions"):
