@@ -220,6 +220,16 @@ def test_a_decision_stays_and_new_data_flag_it_once(location, status):
     assert rerun([1, 1, 1], verdict="underwater explosion") == (False, [])
 
 
+def test_a_shift_within_the_error_calls_no_analyst_back_until_shifts_add_up(store):
+    flags = []
+    for latitude in (10.0, 10.04, 10.08, 10.12):
+        store.save(bulletin([1, 1], latitude=latitude, minor_km=20.0), RUN, over())
+        if not flags:
+            decide(store, "1", "accepted")
+        flags.append(store.read().event_reviews["1"].changed_since_review)
+    assert flags == [False, False, False, True]
+
+
 def test_an_accepted_event_outlives_processing_that_loses_it(store):
     store.save(bulletin([1, 1]), RUN, over())
     decide(store, "1", "accepted")

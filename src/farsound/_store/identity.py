@@ -17,8 +17,10 @@ _CLOSE_S, _CLOSE_KM = 16.0, 100.0
 # With one in common they need only agree as well as two poor locations do.
 AGREE_S, _AGREE_KM = 300.0, 500.0
 # Smaller changes reach the bulletin, but are not worth telling anyone.
-_NOTABLE = {"time": 0.5, "depth_km": 1.0, "mb": 0.05, "ms": 0.05}
-_NOTABLE_KM, _NOTABLE_PROBABILITY = 1.0, 0.05
+_NOTABLE_S, _NOTABLE_KM, _NOTABLE_MAGNITUDE, _NOTABLE_PROBABILITY = 0.5, 1.0, 0.05, 0.05
+# Nor is an analyst called back for a shift of less than this share of its 90% error, which is
+# about one standard error.
+_SHARE_OF_ERROR = 0.5
 
 
 class Outline(NamedTuple):
@@ -92,21 +94,32 @@ def same_events(
     return _paired(claims)
 
 
-def has_moved(before: Outline, after: Outline) -> bool:
-    """Whether two origins differ in anything that an analyst would look at."""
+def is_news(before: Outline, after: Outline) -> bool:
+    """Whether a new origin is worth a revision."""
+    odds = before.event.probability, after.event.probability, _NOTABLE_PROBABILITY
+    return _has_changed(before, after, 0.0) or _differs(*odds)
+
+
+def needs_another_look(before: Outline, after: Outline) -> bool:
+    """Whether an analyst who has judged one origin should see the other."""
+    return _has_changed(before, after, _SHARE_OF_ERROR)
+
+
+def _has_changed(before: Outline, after: Outline, share: float) -> bool:
     old, new = before.event, after.event
-    values = [(getattr(old, name), getattr(new, name), step) for name, step in _NOTABLE.items()]
+
+    def step(least: float, error: float) -> float:
+        return share * error if share * error > least else least
+
     return (
         before.phases != after.phases
         or (old.medium, old.verdict) != (new.medium, new.verdict)
-        or _distance_km(old, new) > _NOTABLE_KM
-        or any(_differs(*triple) for triple in values)
+        or _distance_km(old, new) > step(_NOTABLE_KM, new.minor_km)
+        or _differs(old.time, new.time, step(_NOTABLE_S, new.time_error_s))
+        or _differs(old.depth_km, new.depth_km, step(_NOTABLE_KM, new.depth_error_km))
+        or _differs(old.mb, new.mb, _NOTABLE_MAGNITUDE)
+        or _differs(old.ms, new.ms, _NOTABLE_MAGNITUDE)
     )
-
-
-def is_news(before: Outline, after: Outline) -> bool:
-    odds = before.event.probability, after.event.probability, _NOTABLE_PROBABILITY
-    return has_moved(before, after) or _differs(*odds)
 
 
 def _differs(old: float, new: float, step: float) -> bool:

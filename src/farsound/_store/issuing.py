@@ -9,7 +9,7 @@ from itertools import count
 import sqlalchemy as sql
 
 from farsound._core.records import AUTOMATIC, MERGED, STANDING, WITHDRAWN, Event
-from farsound._store.identity import Outline, has_moved, is_news, same_events
+from farsound._store.identity import Outline, is_news, needs_another_look, same_events
 from farsound._store.tables import events, rows
 from farsound._store.tables.events import EventHead, EventOrigin
 from farsound._store.tables.revisions import CHANGED_SINCE_REVIEW, NEW, PENDING, REVISED, Revision
@@ -94,8 +94,7 @@ class StoredEvents:
             return
         holders = {name for arrival in new.phases for name in self._holders.get(arrival, ())}
         concerned = sorted(holders | ({event.id} & self._reviewed.keys()))
-        moved = not issued or has_moved(issued, new)
-        changed = [name for name in concerned if moved and self._would_change(name, new)]
+        changed = [name for name in concerned if self._would_change(name, issued, new)]
         for name in changed:
             self._flag(self.heads[name], new.event, issued.event if issued else None, alerts)
         if event.id not in changed:
@@ -111,12 +110,17 @@ class StoredEvents:
         else:
             self._issue(head, self._issued[name].event, head.issued_origin, WITHDRAWN, False)
 
-    def _would_change(self, name: str, new: Outline) -> bool:
-        """Not if processing has only come to what the analyst found."""
-        status = self.heads[name].status
-        if status in STANDING:
-            return has_moved(self._outline(self._reviewed[name]), new)
-        return status != MERGED
+    def _would_change(self, name: str, issued: Outline | None, new: Outline) -> bool:
+        """Not if processing has come to what the analyst found, or only repeats what it had."""
+        reviewed = self._outline(self._reviewed[name])
+        if self.heads[name].status == MERGED or not needs_another_look(reviewed, new):
+            return False
+        # Small steps can add up to a difference that no one of them makes.
+        return (
+            not issued
+            or needs_another_look(issued, new)
+            or not needs_another_look(reviewed, issued)
+        )
 
     def _flag(self, head: EventHead, new: Event | None, old: Event | None, alerts: Alerts) -> None:
         """Until an analyst looks, a further alert needs another verdict, or a first match."""

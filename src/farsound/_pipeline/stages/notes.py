@@ -1,6 +1,6 @@
 """What the user must be told of a bulletin's events. It is written from their fields."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from farsound._core.geodesy import distance_azimuth
@@ -36,7 +36,7 @@ def changed_since_review(catalogue: Catalogue) -> dict[str, str]:
     return {
         name: (
             f"event {name} has changed since {review.analyst or 'an analyst'} {review.status} it:"
-            f" {_difference(review.event, catalogue.automatic.events.get(name))}."
+            f" {_difference(review.event, _counterpart(catalogue, name))}."
             " The decision stands; look again with 'farsound review'"
         )
         for name, review in catalogue.event_reviews.items()
@@ -44,9 +44,17 @@ def changed_since_review(catalogue: Catalogue) -> dict[str, str]:
     }
 
 
+def _counterpart(catalogue: Catalogue, name: str) -> Event | None:
+    """Its own automatic origin, or else the one that has most of its arrivals."""
+    automatic, members = catalogue.automatic, catalogue.event_reviews[name].members
+    links = (automatic.links.get(member.arrival.id) for member in members)
+    holders = Counter(link.event for link in links if link).most_common(1)
+    return automatic.events.get(name) or next((automatic.events[n] for n, _ in holders), None)
+
+
 def _difference(old: Event, new: Event | None) -> str:
     if not new:
-        return "processing no longer groups its arrivals so"
+        return "processing finds no event in its arrivals"
     km, _ = distance_azimuth(old.latitude, old.longitude, new.latitude, new.longitude)
     verdict = f", with the verdict '{new.verdict}'" if new.verdict != old.verdict else ""
     return (

@@ -79,7 +79,7 @@ function news(automatic) {
     );
   return section(
     "Changed since review",
-    said(found ?? "Processing no longer groups these arrivals so"),
+    said(found ?? "Processing now puts these arrivals in another event, or in none"),
     h("p.muted", {}, "The decision stands. Accept, reject or relocate to say that you have seen this."),
   );
 }
