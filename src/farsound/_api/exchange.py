@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -13,14 +13,16 @@ from farsound._api.reviews import stored_bulletin, warn_of_unreviewed
 from farsound._core.bulletins import within
 from farsound._core.errors import InputError
 from farsound._core.records import Bulletin
+from farsound._core.stations import Network, Station
 from farsound._formats.exports import EXPORTS
 from farsound._formats.folders import EXPORT_FOLDER, STORE_FILE, store_of
-from farsound._formats.inputs import RESULT_FILES, Inputs, as_list, gather
+from farsound._formats.inputs import RESULT_FILES, Inputs, as_list
 from farsound._formats.tables.arrival_table import with_new_arrival_ids, with_unique_ids
 from farsound._formats.tables.event_lists import EVENT_LISTS
 from farsound._formats.tables.views import all_tables, arrival_table, event_table
 from farsound._pipeline.flow import Outcome, own_part, told
-from farsound._pipeline.job import Job, make_job, network_of
+from farsound._pipeline.job import Job, make_job
+from farsound._pipeline.opening.opened import open_input
 from farsound._pipeline.stages import outputs
 from farsound._plots.report import Report
 from farsound._store.saving import Terms
@@ -35,8 +37,10 @@ def load_bulletin(sources: Any, job: Job | None = None, *, reviewed: bool = True
     return _load(sources, job or Job(), [], reviewed)
 
 
-def _load(sources: Any, job: Job, files: list[Path], reviewed: bool) -> Bulletin:
-    """Adds to `files` those that it reads."""
+def _load(
+    sources: Any, job: Job, files: list[Path], reviewed: bool, known: Sequence[Station] = ()
+) -> Bulletin:
+    """Adds to `files` those that it reads. `known` are the stations of the catalogue it joins."""
     listed = as_list(sources)
     stores = [store_of(source) for source in listed]
     if len(listed) == 1 and stores[0]:
@@ -47,12 +51,13 @@ def _load(sources: Any, job: Job, files: list[Path], reviewed: bool) -> Bulletin
         for source, store in zip(listed, stores, strict=True)
         for part in (_tables_in(_folder_of(source, store)) if store else [source])
     ]
-    inputs = gather(expanded, job.overrides, lambda share: job.progress("Reading", share))
+    opened = open_input(expanded, job, known)
+    inputs = opened.contents
     files += inputs.files
     if not inputs.events and not inputs.arrivals and (inputs.failures or not inputs.bulletins):
         names = ", ".join(inputs.names) or "the input"
         raise InputError((inputs.failures or [f"{names}: no events or arrivals in it"])[0])
-    return within(_assembled(inputs, job), job.start, job.end)
+    return within(_assembled(inputs, opened.sensors.network), job.start, job.end)
 
 
 def _folder_of(source: Any, store: Path) -> Path:
@@ -74,13 +79,12 @@ def load_results(source: Any, job: Job, *, reviewed: bool) -> Bulletin:
     return load_bulletin(source, job, reviewed=reviewed)
 
 
-def _assembled(inputs: Inputs, job: Job) -> Bulletin:
+def _assembled(inputs: Inputs, network: Network) -> Bulletin:
     rows, events = with_unique_ids(inputs.arrivals), {event.id for event in inputs.events}
     links = [link for row in rows for link in row.links]
     notes = [*inputs.failures, *inputs.notes]
     if loose := sum(link.event not in events for link in links):
         notes.append(f"{loose} arrivals name an event that is not in the input; try locate")
-    network = network_of([*inputs.metadata, *job.metadata])
     found = [(row.arrival, network.find(row.arrival.station, row.arrival.time)) for row in rows]
     if unknown := Counter(arrival.station for arrival, station in found if not station):
         some = ", ".join(f"{code} ({n})" for code, n in unknown.most_common(_MOST_NAMED_STATIONS))
@@ -114,7 +118,7 @@ def _assembled(inputs: Inputs, job: Job) -> Bulletin:
 def import_results(sources: Any, job: Job) -> Outcome:
     """Keep a bulletin as results, without changing any of its solutions."""
     files = list(job.files)
-    bulletin = _load(sources, job, files, reviewed=False)
+    bulletin = _load(sources, job, files, reviewed=False, known=outputs.stored_stations(job))
     outputs.refuse_to_overwrite(job, files, RESULT_FILES)
     names = [
         str(s) if isinstance(s, str | os.PathLike) else type(s).__name__ for s in as_list(sources)

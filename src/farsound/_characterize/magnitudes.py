@@ -1,6 +1,7 @@
 """Each event's mb and Ms as records, with the stations' values behind them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import stdev
@@ -46,9 +47,14 @@ def with_magnitudes(bulletin: Bulletin) -> Bulletin:
         for old in bulletin.station_magnitudes
         if (old.event, old.magnitude_type) not in replaced
     ]
+    magnitudes = [*kept, *(magnitude for own in network.values() for magnitude in own)]
+    by_event = defaultdict(list)
+    for magnitude in magnitudes:
+        by_event[magnitude.event].append(magnitude)
     return replace(
         bulletin,
-        magnitudes=[*kept, *(magnitude for own in network.values() for magnitude in own)],
+        events=[event.with_preferred_magnitude(by_event[event.id]) for event in bulletin.events],
+        magnitudes=magnitudes,
         station_magnitudes=[*kept_stations, *stations],
     )
 

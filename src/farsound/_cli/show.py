@@ -15,6 +15,7 @@ from rich.progress import Progress, TaskID
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import Bulletin, Event
 from farsound._core.time import to_iso
+from farsound._formats.bulletins.comments import printable
 from farsound._formats.tables.views import arrival_table, event_table
 from farsound._pipeline.job import Job
 
@@ -65,6 +66,13 @@ def _ellipse(event: Event) -> str:
     return f"{event.major_km:.0f} x {event.minor_km:.0f}" if event.major_km >= 0 else "-"
 
 
+def _other_magnitude(event: Event) -> str:
+    """The preferred one, for an event that has neither mb nor Ms."""
+    if math.isfinite(event.mb) or math.isfinite(event.ms) or math.isnan(event.magnitude):
+        return "-"
+    return f"{number(event.magnitude)} {printable(event.magnitude_type)}".rstrip()
+
+
 def _described(event: Event) -> list[str]:
     return [*_origin(event), event.medium, number(event.mb), number(event.ms)]
 
@@ -87,6 +95,7 @@ def print_bulletin(
         )
         return
     if bulletin.events:
+        has_others = any(_other_magnitude(event) != "-" for event in bulletin.events)
         print_table(
             [
                 "event",
@@ -98,13 +107,14 @@ def print_bulletin(
                 "sta",
                 "mb",
                 "Ms",
+                *["magnitude"] * has_others,
                 "medium",
             ],
             [
                 [
                     *(e.id, *_origin(e), _ellipse(e)),
                     *(number(e.probability, 2), str(e.stations)),
-                    *(number(e.mb), number(e.ms), e.medium),
+                    *(number(e.mb), number(e.ms), *[_other_magnitude(e)] * has_others, e.medium),
                 ]
                 for e in bulletin.events
             ],

@@ -4,6 +4,7 @@ A record's fields are the columns of its table, in the store and in the CSV view
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from farsound._core.stations import Station
@@ -233,6 +234,17 @@ class Event:
     """Whether processing has found something else since then."""
     caution: str = ""
     """Why the location deserves doubt beyond its errors. `reason` ends in it too."""
+    magnitude: float = UNKNOWN
+    """The preferred one. Only `with_preferred_magnitude` sets it and its type."""
+    magnitude_type: str = ""
+
+    def with_preferred_magnitude(self, magnitudes: Sequence["Magnitude"]) -> "Event":
+        """Given its records: the preferred one; or else its mb, its Ms or the first record."""
+        choices = [(own.magnitude, own.magnitude_type) for own in magnitudes if own.preferred]
+        choices += [(self.mb, "mb"), (self.ms, "Ms")]
+        choices += [(own.magnitude, own.magnitude_type) for own in magnitudes]
+        value, scale = next((own for own in choices if math.isfinite(own[0])), (UNKNOWN, ""))
+        return replace(self, magnitude=value, magnitude_type=scale)
 
     @property
     def is_reviewed(self) -> bool:

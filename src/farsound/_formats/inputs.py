@@ -118,10 +118,10 @@ class Inputs:
         rows, found = list(rows), Contents()
         events = event_table.parse_events(rows)
         for row, event in zip(rows, events, strict=True):
-            for magnitude in event_table.magnitude_rows(row, event.id):
+            for magnitude in event_table.magnitude_rows(row, event):
                 found.add_magnitude(magnitude)
         self.bulletins[scope].events += events
-        self.bulletins[scope].magnitudes += found.magnitudes
+        self.bulletins[scope].column_magnitudes += found.magnitudes
         self.notes += found.notes(source)
 
     @contextmanager
@@ -333,6 +333,7 @@ def _add_database(inputs: Inputs, database: CssDatabase, overrides: Overrides) -
 def _join_bulletins(inputs: Inputs) -> None:
     """Two events with one id are one if their times agree. Otherwise the later gets a suffix."""
     events: dict[str, Event] = {}
+    in_columns = []
     for contents in inputs.bulletins.values():
         new_ids, own = dict[str, str](), {event.id for event in contents.events}
         for event in contents.events:
@@ -348,7 +349,11 @@ def _join_bulletins(inputs: Inputs) -> None:
         inputs.arrivals += contents.arrivals_under(moved)
         inputs.features += contents.features
         _join_lists(inputs, contents, moved)
-    inputs.events = list(events.values())
+        in_columns.append((Contents(magnitudes=contents.column_magnitudes), moved))
+    for contents, moved in in_columns:
+        _join_lists(inputs, contents, moved)
+    magnitudes = by_event(inputs.magnitudes)
+    inputs.events = [own.with_preferred_magnitude(magnitudes[own.id]) for own in events.values()]
     # A format without a heading shows it by the status that each of its events has.
     marks = [
         own.reviewed or all(event.review_status for event in own.events)
@@ -366,12 +371,14 @@ def _join_lists(inputs: Inputs, contents: Contents, moved: dict[str, str]) -> No
         earlier = by_event(joined if records else ())
         for record in records:
             record = replace(record, event=moved.get(record.event, record.event))
-            if any(_is_repeat(record, other) for other in earlier[record.event]):
-                continue
+            same = next((own for own in earlier[record.event] if _is_repeat(record, own)), None)
             if isinstance(record, Magnitude) and record.preferred:
                 record = replace(record, preferred=record.event not in preferring)
                 preferring.add(record.event)
-            joined.append(record)
+                if same and record.preferred:
+                    joined[joined.index(same)] = replace(same, preferred=True)
+            if not same:
+                joined.append(record)
 
 
 def _is_repeat(one: Any, other: Any) -> bool:

@@ -171,5 +171,6 @@ def bulletin_map(bulletin: Bulletin) -> Figure | None:
             chart.marks(
                 own, names, marker=marker, s=size, color="#12355b", label=f"{technology} station"
             )
-    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
+    if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
+        figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     return figure

@@ -1,6 +1,7 @@
 """Magnitudes of any type, of networks and of stations."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -33,6 +34,10 @@ def values_of(bulletin):
     )
 
 
+def preferred_of(bulletin):
+    return {e.id: (e.magnitude, e.magnitude_type) for e in bulletin.events if e.magnitude_type}
+
+
 @pytest.fixture(scope="module")
 def expected(data):
     folder = data / "formats/antelope"
@@ -54,7 +59,8 @@ def antelope(data):
 
 
 def test_importing_antelope_keeps_every_magnitude(data, expected, tmp_path, cli):
-    assert cli("import", data / "formats/antelope", "--out", tmp_path).status == 0
+    result = cli("import", data / "formats/antelope", "--out", tmp_path)
+    assert result.status == 0
     stored = load_bulletin(tmp_path)
     assert values_of(stored) == expected
     views = ("events.csv", "magnitudes.csv", "station-magnitudes.csv")
@@ -63,6 +69,27 @@ def test_importing_antelope_keeps_every_magnitude(data, expected, tmp_path, cli)
     own = {m.magnitude_type: m for m in stored.magnitudes if m.event == "1371545"}
     assert (own["ml"].stations, own["ml"].uncertainty, own["ml"].preferred) == (5, 0.19, True)
     assert (own["Mw"].stations, own["Mw"].preferred) == (0, False)
+    assert preferred_of(stored)["1371545"] == (3.45, "ml")
+    assert preferred_of(stored).keys() == {event for event, *_ in expected[0]}
+    assert preferred_of(load_bulletin(tmp_path / "events.csv")) == preferred_of(stored)
+    assert "3.5&nbsp;ml" in (tmp_path / "report.html").read_text()
+    assert re.search(r"Ms +magnitude.*\d\.\d ml", result.out, re.S)
+
+
+@pytest.mark.parametrize("format", ["css", "csv", "geojson", "ims", "kml", "quakeml"])
+def test_the_preferred_magnitude_comes_back_once(format, written, tmp_path):
+    (tmp_path / "events.csv").write_text(
+        "id,time,lat,lon,mb,ms,mag,magtype\n1,2021-04-07,1,2,4.6,,5.1,Mw\n"
+        "2,2021-04-08,1,2,,,5.9,mB\n3,2021-04-09,1,2,,3.3,,\n4,2021-04-10,1,2,,,,\n"
+    )
+    (tmp_path / "more.csv").write_text("event,magtype,mag,nsta\n1,ML,4,3\n1,Mw,5.1,9\n")
+    first = load_bulletin(tmp_path)
+    back = load_bulletin(written(first, format, tmp_path / "out"))
+    for bulletin in first, back:
+        assert preferred_of(bulletin) == {"1": (5.1, "Mw"), "2": (5.9, "mB"), "3": (3.3, "Ms")}
+        assert math.isnan(bulletin.events[1].mb)
+        assert max(Counter((m.event, m.magnitude_type) for m in bulletin.magnitudes).values()) == 1
+        assert [m.stations for m in bulletin.magnitudes if m.magnitude_type == "Mw"] == [9]
 
 
 def test_antelopes_magnitudes_in_css(antelope, expected, written, tmp_path):
@@ -156,9 +183,10 @@ def test_the_magnitudes_in_a_table_of_events(tmp_path):
     (tmp_path / "more.csv").write_text("event,magnitude_type,magnitude\nb,Md,5\nz,Md,1\n")
     bulletin = load_bulletin(tmp_path)
     assert [(m.event, m.magnitude_type, m.magnitude, m.stations) for m in bulletin.magnitudes] == [
-        *(("a", "mb", 4.6, 12), ("a", "ML", 4.1, 0), ("b", "Mw", 5.2, 0)),
-        *(("c", "ML", -0.4, 0), ("b", "Md", 5, 0)),
+        *(("b", "Md", 5, 0), ("a", "mb", 4.6, 12), ("a", "ML", 4.1, 0)),
+        *(("b", "Mw", 5.2, 0), ("c", "ML", -0.4, 0)),
     ]
+    assert preferred_of(bulletin) == {"a": (4.6, "mb"), "b": (5.2, "Mw"), "c": (-0.4, "ML")}
     assert bulletin.events[0].mb == 4.6 and math.isnan(bulletin.events[1].mb)
     assert bulletin.notes[0].endswith("left out 1 magnitudes that are empty or impossible")
     assert bulletin.notes[1] == "left out 1 magnitudes whose event is not in the input"

@@ -14,7 +14,13 @@ from farsound._core.records import (
     StationMagnitude,
 )
 from farsound._formats.rows import Row, escaped
-from farsound._formats.tables.arrival_table import Grouped, parse_arrival, parse_link, screened
+from farsound._formats.tables.arrival_table import (
+    Grouped,
+    parse_arrival,
+    parse_link,
+    parse_network,
+    screened,
+)
 from farsound._formats.tables.event_lists import (
     EVENT_LISTS,
     parse_comment,
@@ -29,6 +35,8 @@ class Contents:
     arrivals: list[Grouped] = field(default_factory=list)
     features: list[BandFeatures] = field(default_factory=list)
     magnitudes: list[Magnitude] = field(default_factory=list)
+    column_magnitudes: list[Magnitude] = field(default_factory=list)
+    """Those in the columns of a table of events, which may repeat `magnitudes` in less detail."""
     station_magnitudes: list[StationMagnitude] = field(default_factory=list)
     comments: list[Comment] = field(default_factory=list)
     reviewed: bool = False
@@ -41,7 +49,8 @@ class Contents:
         """One impossible measurement in an agency's bulletin must not cost the whole file."""
         row, dropped = screened(row)
         self.skipped["measurements that are out of range"] += dropped
-        self.arrivals.append(Grouped(parse_arrival(row), tuple(map(parse_link, links))))
+        own = tuple(map(parse_link, links))
+        self.arrivals.append(Grouped(parse_arrival(row), own, network=parse_network(row)))
 
     def add_magnitude(self, row: Row) -> None:
         try:
@@ -78,7 +87,7 @@ class Contents:
 
         if not event_ids:
             return self.arrivals
-        return [Grouped(row.arrival, tuple(map(moved, row.links))) for row in self.arrivals]
+        return [replace(row, links=tuple(map(moved, row.links))) for row in self.arrivals]
 
     def counted(self) -> "Contents":
         """With each event's numbers of arrivals and stations, and nothing of absent events."""

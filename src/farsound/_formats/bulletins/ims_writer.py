@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from farsound._core.geodesy import KM_PER_DEGREE
+from farsound._core.geodesy import KM_PER_DEGREE, azimuthal_gap_deg
 from farsound._core.records import (
     FARSOUND,
     Arrival,
@@ -28,6 +28,7 @@ from farsound._formats.bulletins.comments import (
 from farsound._formats.bulletins.ims_reader import TYPE_LETTERS, parse_bulletin
 from farsound._formats.bulletins.magnitudes import by_event, with_mb_and_ms
 from farsound._formats.bulletins.remarks import Names, find_remarks, label, list_remarks, pieces
+from farsound._formats.bulletins.station_codes import short_codes
 from farsound._formats.bulletins.vocabulary import DEPTH_PHASES, FIRST_MOTIONS, heading
 from farsound._formats.waveforms.pieces import plain_code
 
@@ -36,6 +37,7 @@ _TYPE_CODES = {name: f"s{letter}" for letter, name in TYPE_LETTERS.items()}
 _TYPE_CODES |= {"quarry blast": "sm", "landslide": "ls"}
 _COMMENT_WIDTH = 1000  # A line may have 1024 characters.
 _TEXT_WIDTH = _COMMENT_WIDTH // 4  # People's text is in UTF-8, at up to four bytes a character.
+_CODE_WIDTH = 5
 _MAGNITUDE_COLUMN = 103  # of a phase line, counted from 0
 _ORIGIN_HEADER = (
     "   Date       Time        Err   RMS Latitude Longitude  Smaj  Smin  Az Depth   Err Ndef Nsta"
@@ -50,7 +52,8 @@ _PHASE_HEADER = (
 
 def to_ims(bulletin: Bulletin) -> str:
     bulletin = _in_line_order(with_mb_and_ms(bulletin))
-    names = Names.fitting(bulletin, r"[A-Za-z0-9]{1,8}")
+    codes = short_codes(bulletin, _CODE_WIDTH, lambda code: _first_word(plain_code(code)).rstrip())
+    names = Names.fitting(bulletin, r"[A-Za-z0-9]{1,8}", codes)
     draft = parse_bulletin(_message(bulletin, names, {}), "the draft")
     return _message(bulletin, names, find_remarks(bulletin, names, draft))
 
@@ -100,8 +103,8 @@ def _message(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> st
         lines += [_magnitude_line(magnitude, name) for magnitude in magnitudes[event.id]]
         placed, others = _placed(readings[event.id], own)
         lines += ["", _PHASE_HEADER] if own or others else []
-        lines += [_phase_line(a, link, names.arrivals[a.id], placed.get(a.id)) for a, link in own]
-        lines += map(_reading_line, others)
+        lines += [_phase_line(a, link, names, placed.get(a.id)) for a, link in own]
+        lines += [_reading_line(reading, names) for reading in others]
         # After the tables, so that they stay easy to read.
         lines += remarked(*(remarks.get(label("arrival", names.arrivals[a.id])) for a, _ in own))
         lines += [*remarked(*on_lists.get(name, ())), ""]
@@ -130,9 +133,9 @@ def _reading(reading: StationMagnitude | None) -> str:
     return f"{_text(reading.magnitude_type, 5)} {_number(reading.magnitude, 4, 1)}"
 
 
-def _reading_line(reading: StationMagnitude) -> str:
+def _reading_line(reading: StationMagnitude, names: Names) -> str:
     """A phase line without a time, as the ISC writes them."""
-    return _first_word(plain_code(reading.station)).ljust(_MAGNITUDE_COLUMN) + _reading(reading)
+    return names.stations[reading.station].ljust(_MAGNITUDE_COLUMN) + _reading(reading)
 
 
 def _text(text: str, width: int) -> str:
@@ -145,12 +148,6 @@ def _number(value: float, width: int, decimals: int) -> str:
             if len(text := f"{value:{width}.{places}f}") <= width:
                 return text
     return " " * width
-
-
-def azimuthal_gap_deg(links: Sequence[Association]) -> float:
-    azimuths = np.sort([link.event_azimuth_deg for link in links if link.defining])
-    azimuths = azimuths[np.isfinite(azimuths)]
-    return float(np.diff(azimuths, append=azimuths[0] + 360).max()) if len(azimuths) else math.nan
 
 
 def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Association]]) -> str:
@@ -169,7 +166,7 @@ def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Associati
             _number(event.depth_km, 5, 1) + depth_flag,
             _number(event.depth_error_km, 4, 1),
             *(_number(len(defining) or math.nan, 4, 0), _number(len(stations) or math.nan, 4, 0)),
-            _number(azimuthal_gap_deg(defining), 3, 0),
+            _number(azimuthal_gap_deg([link.event_azimuth_deg for link in defining]), 3, 0),
             *(_number(min(distances), 6, 2), _number(max(distances), 6, 2)),
             *("m" if event.is_reviewed else "a", "i", _TYPE_CODES.get(event.event_type, "uk")),
             f"{_text(event.author or FARSOUND, 9)} {name:>8}",
@@ -178,7 +175,7 @@ def _origin_line(event: Event, name: str, members: list[tuple[Arrival, Associati
 
 
 def _phase_line(
-    arrival: Arrival, link: Association, name: str, reading: StationMagnitude | None
+    arrival: Arrival, link: Association, names: Names, reading: StationMagnitude | None
 ) -> str:
     residuals = link.time_residual_s, link.azimuth_residual_deg, link.slowness_residual_s_per_deg
     used = (
@@ -187,7 +184,7 @@ def _phase_line(
     )
     return " ".join(
         [
-            _first_word(plain_code(arrival.station)),
+            names.stations[arrival.station].ljust(_CODE_WIDTH),
             *(
                 _number(link.distance_km / KM_PER_DEGREE, 6, 2),
                 _number(link.event_azimuth_deg, 5, 1),
@@ -206,6 +203,6 @@ def _phase_line(
             ),
             _number(arrival.period_s, 5, 2),
             f"{'m' if arrival.manual else 'a'}{FIRST_MOTIONS.get(arrival.polarity, '_')}_",
-            f"{_reading(reading)} {name:>8}",
+            f"{_reading(reading)} {names.arrivals[arrival.id]:>8}",
         ]
     )

@@ -10,6 +10,8 @@ from farsound._core.records import FARSOUND, Bulletin, Magnitude, StationMagnitu
 
 # IMS1.0 keeps one decimal, so values this close may be one.
 MAGNITUDE_ROUNDING = 0.0501
+# The fields of an event that follow from its magnitudes, once every source is read.
+FROM_MAGNITUDES = ("magnitude", "magnitude_type")
 
 
 def by_event(records: Iterable[Any]) -> defaultdict[str, list[Any]]:

@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring
@@ -16,7 +17,7 @@ from farsound._formats.bulletins.remarks import is_remark, restored
 from farsound._formats.bulletins.vocabulary import HELD_DEPTH, KNOWN_TYPES, heading
 from farsound._formats.files import read_xml
 from farsound._formats.rows import Row
-from farsound._formats.tables.arrival_table import DEFINING_FLAGS
+from farsound._formats.tables.arrival_table import DEFINING_FLAGS, parse_network
 from farsound._formats.tables.event_table import at_90_percent, parse_event
 
 ROOT = "smi:local/farsound"
@@ -99,6 +100,7 @@ def parse_quakeml(root: Element, source: str) -> Contents:
     names = [_name(node) for node in nodes]
     if len(set(names)) < len(names) or not all(names):
         names = [str(number) for number in range(1, len(nodes) + 1)]
+    shared = _shared_codes(root)
     for name, node in zip(names, nodes, strict=True):
         where, origins = f"{source}, event {name}", node.findall("origin")
         preferred = [o for o in origins if o.get("publicID") == _text(node, "preferredOriginID")]
@@ -108,12 +110,24 @@ def parse_quakeml(root: Element, source: str) -> Contents:
         else:
             contents.skipped["events without a position"] += 1
         _add_picks(contents, node, origin, name, where)
-        _add_magnitudes(contents, node, name, where)
+        _add_magnitudes(contents, node, name, where, shared)
         _add_comments(contents, node, name, where)
         contents.skipped[KNOWN_TYPES] += _text(node, "typeCertainty") == "known"
     contents.reviewed = _text(root, "eventParameters/description") == heading(reviewed=True)
     comments = (_text(own, "text") for own in root.iterfind(".//comment") if not _is_persons(own))
     return restored(contents.counted(), comments, source)
+
+
+def _codes(stream: Element) -> tuple[str, str]:
+    network = parse_network(Row("", {"network": stream.get("networkCode", "")}))
+    return network, stream.get("stationCode", "").strip().upper()
+
+
+def _shared_codes(root: Element) -> set[str]:
+    """The station codes that several networks use."""
+    streams = set(map(_codes, root.iter("waveformID")))
+    uses = Counter(code for network, code in streams if network and code)
+    return {code for code, networks in uses.items() if networks > 1}
 
 
 def _text(node: Element, path: str) -> str:
@@ -185,6 +199,7 @@ def _add_picks(contents: Contents, node: Element, origin: Element, event: str, w
         row = _row(pick, _PICK, place).with_cells(
             id=_name(pick),
             station=stream.attrib["stationCode"],
+            network=stream.get("networkCode", ""),
             author=_author(pick),
             manual=str(_text(pick, "evaluationMode") == "manual"),
         )
@@ -212,7 +227,9 @@ def _add_picks(contents: Contents, node: Element, origin: Element, event: str, w
         contents.add_arrival(row, [link] if key in arrivals or not arrivals else [])
 
 
-def _add_magnitudes(contents: Contents, node: Element, event: str, where: str) -> None:
+def _add_magnitudes(
+    contents: Contents, node: Element, event: str, where: str, shared: Collection[str]
+) -> None:
     preferred = _text(node, "preferredMagnitudeID")
     for magnitude in node.iterfind("magnitude"):
         is_preferred = str(magnitude.get("publicID") == preferred)
@@ -224,7 +241,8 @@ def _add_magnitudes(contents: Contents, node: Element, event: str, where: str) -
         amplitude = amplitudes.get(_text(reading, "amplitudeID"), Element("amplitude"))
         pick = picks.get(_text(amplitude, "pickID"), Element("pick"))
         streams = (s for own in (reading, amplitude, pick) for s in own.iterfind("waveformID"))
-        station = next(filter(None, (stream.get("stationCode") for stream in streams)), "")
+        network, code = next((own for own in map(_codes, streams) if own[1]), ("", ""))
+        station = f"{network}.{code}" if network and code in shared else code
         cells = {"event": event, "station": station, "arrival": _name(pick)}
         row = _row(reading, _MAGNITUDE, where).with_cells(**cells, author=_author(reading))
         contents.add_station_magnitude(row)

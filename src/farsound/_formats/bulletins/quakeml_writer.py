@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -22,13 +23,14 @@ from farsound._core.records import (
     Magnitude,
     StationMagnitude,
 )
-from farsound._core.stations import SEISMIC
+from farsound._core.stations import SEISMIC, network_code, split_code
 from farsound._core.time import to_iso
 from farsound._formats.bulletins import vocabulary
 from farsound._formats.bulletins.comments import verdict_comments
 from farsound._formats.bulletins.magnitudes import by_event, network_position, with_mb_and_ms
 from farsound._formats.bulletins.quakeml_reader import ROOT, WEIGHTS, parse_quakeml
 from farsound._formats.bulletins.remarks import Names, find_remarks, label, list_remarks
+from farsound._formats.bulletins.station_codes import short_codes
 from farsound._formats.waveforms.pieces import plain_code
 
 _STATUSES = {AUTOMATIC: "preliminary", EDITED: "confirmed", ACCEPTED: "reviewed"}
@@ -43,9 +45,25 @@ _NAMESPACES = {
 
 def to_quakeml(bulletin: Bulletin) -> str:
     bulletin = with_mb_and_ms(bulletin)
-    names = Names.fitting(bulletin, r"[A-Za-z0-9._-]{1,200}")
+    names = Names.fitting(bulletin, r"[A-Za-z0-9._-]{1,200}", _stream_names(bulletin))
     draft = parse_quakeml(_tree(bulletin, names, {}), "the draft")
     return xml_document(_tree(bulletin, names, find_remarks(bulletin, names, draft)))
+
+
+def _stream_names(bulletin: Bulletin) -> dict[str, str]:
+    """NET.STA for each station, with an empty NET where that is not known, or changes."""
+    networks = defaultdict(set)
+    for station in bulletin.stations:
+        networks[station.code].add(network_code(station))
+    streams = {}
+    for name, short in short_codes(bulletin, _LONGEST_CODE).items():
+        network, code = split_code(name)
+        if network and code == plain_code(code)[:_LONGEST_CODE]:
+            streams[name] = name
+        else:
+            stated = {network} if network else networks[name] - {""}
+            streams[name] = f"{stated.pop() if len(stated) == 1 else ''}.{short}"
+    return streams
 
 
 def xml_document(root: Element) -> str:
@@ -60,7 +78,11 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
     members, on_lists = bulletin.members(), list_remarks(remarks)
     magnitudes, comments = by_event(bulletin.magnitudes), by_event(bulletin.comments)
     readings = by_event(
-        replace(reading, arrival=names.arrivals.get(reading.arrival, ""))
+        replace(
+            reading,
+            arrival=names.arrivals.get(reading.arrival, ""),
+            station=names.stations[reading.station],
+        )
         for reading in bulletin.station_magnitudes
     )
     technologies = {station.code: station.technology for station in bulletin.stations}
@@ -79,7 +101,8 @@ def _tree(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> Eleme
             technology = technologies.get(arrival.station)
             phase = link.associated_phase or arrival.phase
             seismic = technology == SEISMIC if technology else phase[:1] not in ("H", "T", "I")
-            _add_pick(node, arrival, seismic, remarks.get(label("arrival", arrival.id), ""))
+            picked = replace(arrival, station=names.stations[arrival.station])
+            _add_pick(node, picked, seismic, remarks.get(label("arrival", arrival.id), ""))
     return root
 
 
@@ -111,8 +134,9 @@ def _add_author(parent: Element, author: str) -> None:
     _add(parent, "creationInfo/author", author[:_LONGEST_AUTHOR])
 
 
-def _add_station(parent: Element, code: str) -> None:
-    SubElement(parent, "waveformID", networkCode="", stationCode=plain_code(code)[:_LONGEST_CODE])
+def _add_station(parent: Element, stream_name: str) -> None:
+    network, _, code = stream_name.partition(".")
+    SubElement(parent, "waveformID", networkCode=network, stationCode=code)
 
 
 def _add_event(catalogue: Element, event: Event, name: str) -> Element:

@@ -18,19 +18,19 @@ from farsound._core.records import (
     BandFeatures,
     Bulletin,
     Comment,
+    Event,
     Magnitude,
     StationMagnitude,
     is_time_column,
 )
 from farsound._core.time import is_plausible
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.magnitudes import MAGNITUDE_ROUNDING, by_event
+from farsound._formats.bulletins.magnitudes import FROM_MAGNITUDES, MAGNITUDE_ROUNDING, by_event
 from farsound._formats.rows import Row
-from farsound._formats.tables.arrival_table import Grouped
 from farsound._formats.tables.views import plain_number
 
 _REMARK = re.compile(
-    r"farsound ((?:event|arrival|band|magnitude|station_magnitude|comment) \S+) (\{.*\})"
+    r"farsound ((?:event|arrival|band|magnitude|station_magnitude|comment|station) \S+) (\{.*\})"
 )
 # Every format has a place for these.
 _NEVER_REMARKED = ("latitude", "longitude", "event")
@@ -47,13 +47,14 @@ _BLANKS: dict[str, Any] = {
 
 @dataclass(frozen=True, slots=True)
 class Names:
-    """The id under which a format writes each event and each arrival."""
+    """The id under which a format writes each event, each arrival and each station."""
 
     events: dict[str, str]
     arrivals: dict[str, str]
+    stations: dict[str, str]
 
     @classmethod
-    def fitting(cls, bulletin: Bulletin, pattern: str) -> "Names":
+    def fitting(cls, bulletin: Bulletin, pattern: str, stations: dict[str, str]) -> "Names":
         """The ids themselves if all of a kind fit the pattern; otherwise each one's row number."""
 
         def names(ids: Sequence[str]) -> dict[str, str]:
@@ -61,7 +62,8 @@ class Names:
             fit = all(re.fullmatch(pattern, name) for name in ids) and list(read) == list(ids)
             return {name: name if fit else str(row) for row, name in enumerate(ids, start=1)}
 
-        return cls(names([e.id for e in bulletin.events]), names([a.id for a in bulletin.arrivals]))
+        events, arrivals = [e.id for e in bulletin.events], [a.id for a in bulletin.arrivals]
+        return cls(names(events), names(arrivals), stations)
 
 
 def label(kind: str, name: str) -> str:
@@ -109,6 +111,26 @@ def find_remarks(bulletin: Bulletin, names: Names, draft: Contents) -> dict[str,
         if (key := _band_label(names.arrivals.get(band.arrival, ""), band)) in bands:
             lost[key] = _lost(band, bands[key])
     lost |= _lost_from_lists(bulletin, names, draft)
+    return _as_remarks(lost)
+
+
+def station_remarks(codes: Mapping[str, str]) -> dict[str, str]:
+    """By label, a remark for each station whose code in a format is not its name."""
+    renamed = {code.upper(): name for name, code in codes.items() if code.upper() != name}
+    return _as_remarks({label("station", code): {"code": name} for code, name in renamed.items()})
+
+
+def station_names(codes: Iterable[str], comments: Iterable[str], source: object) -> dict[str, str]:
+    """By code, the name that a remark among the comments gives a station, or else the code."""
+    remarks = _parsed(comments, source)
+    names = {code: remarks.get(label("station", code), {}).get("code", code) for code in codes}
+    for code, name in names.items():
+        if not isinstance(name, str) or (code and not name):
+            raise InputError(f"{source}: the remark on station {code} is damaged")
+    return names
+
+
+def _as_remarks(lost: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
     # Fixed columns and XML do not keep runs of spaces.
     return {
         key: f"farsound {key} {json.dumps(values)}".replace("  ", " \\u0020")
@@ -136,6 +158,8 @@ def _lost_from_lists(
 
 
 def _is_remarked(record: Any, name: str) -> bool:
+    if name in FROM_MAGNITUDES:
+        return not isinstance(record, Event)
     return (
         isinstance(record, StationMagnitude) if name == "arrival" else name not in _NEVER_REMARKED
     )
@@ -172,14 +196,19 @@ def pieces(remark: str, width: int) -> list[str]:
     return [*cut, remark]
 
 
-def restored(contents: Contents, comments: Iterable[str], source: object) -> Contents:
-    """The contents with what the remarks among the comments say."""
+def _parsed(comments: Iterable[str], source: object) -> dict[str, Mapping[str, Any]]:
     remarks: dict[str, Mapping[str, Any]] = {}
     for match in filter(None, map(_REMARK.fullmatch, comments)):
         try:
             remarks[match[1]] = json.loads(match[2])
         except (ValueError, RecursionError):
             raise InputError(f"{source}: the remark on {match[1]} is damaged") from None
+    return remarks
+
+
+def restored(contents: Contents, comments: Iterable[str], source: object) -> Contents:
+    """The contents with what the remarks among the comments say."""
+    remarks = _parsed(comments, source)
 
     def amended(record: Any, key: str) -> Any:
         try:
@@ -212,7 +241,7 @@ def _each_amended(contents: Contents, amended: Callable[[Any, str], Any]) -> Con
         links = [
             replace(k, arrival=arrival.id, event=event_ids.get(k.event, k.event)) for k in links
         ]
-        arrivals.append(Grouped(arrival, tuple(links)))
+        arrivals.append(replace(row, arrival=arrival, links=tuple(links)))
     features = [
         replace(amended(band, _band_label(band.arrival, band)), arrival=arrival_ids[band.arrival])
         for band in contents.features
@@ -245,6 +274,6 @@ def _amended(record: Any, values: Mapping[str, Any]) -> Any:
             raise ValueError
         changes[field.name] = value
     record = replace(record, **changes)
-    if not math.isfinite(getattr(record, "magnitude", 0)):
+    if isinstance(record, Magnitude | StationMagnitude) and not math.isfinite(record.magnitude):
         raise ValueError
     return record

@@ -13,11 +13,10 @@ from farsound._formats.bulletins.remarks import is_remark, restored
 from farsound._formats.bulletins.vocabulary import DEPTH_PHASES, FREE_DEPTH, HELD_DEPTH
 from farsound._formats.css.database import CssDatabase
 from farsound._formats.css.magnitudes import add_magnitudes
-from farsound._formats.css.remark_table import comment_texts, parse_remarks
+from farsound._formats.css.remark_table import comment_texts, read_remarks
 from farsound._formats.rows import Row
 from farsound._formats.tables.event_table import at_90_percent, parse_event
 from farsound._formats.tables.feature_table import parse_band
-from farsound._formats.text import read_text
 
 TABLES = ("arrival", "assoc", "origin", "origerr", "event", "hydro_features", "netmag", "stamag")
 # me is a marine explosion. The other codes give only a distance, or are an agency's own.
@@ -73,8 +72,7 @@ FIELDS = {
 
 
 def read_bulletin(database: CssDatabase) -> Contents:
-    text = read_text(database.tables["remark"]) if "remark" in database.tables else ""
-    remarks = parse_remarks(text)
+    remarks = read_remarks(database)
     contents = parse_bulletin(database.rows, remarks)
     return restored(contents, map("".join, remarks.values()), database.name)
 

@@ -15,7 +15,6 @@ from farsound._formats.bulletins.magnitudes import (
 )
 from farsound._formats.bulletins.remarks import Names, list_label
 from farsound._formats.rows import Row
-from farsound._formats.waveforms.pieces import plain_code
 
 # Each column of origin has another, such as mbid, that names its row of netmag.
 _ORIGIN_COLUMNS = {"mb": "mb", "ms": "Ms", "ml": "ML"}
@@ -86,7 +85,7 @@ def magnitude_rows(
         for number, reading in enumerate(readings[event.id], start=1):
             network = network_position(own, reading)
             more = {
-                "sta": plain_code(reading.station),
+                "sta": names.stations[reading.station],
                 "arid": names.arrivals.get(reading.arrival, ""),
             }
             more["magid"] = math.nan if network is None else first + network

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from farsound._core.records import Comment
 from farsound._formats.bulletins.comments import is_signed, signed
-from farsound._formats.text import numbered_lines
+from farsound._formats.css.database import CssDatabase
+from farsound._formats.text import numbered_lines, read_text
 
 REMARK_WIDTH = 80
 _LINE = re.compile(rf" *(\d{{1,9}})\s+(\d{{1,9}})\s(.{{0,{REMARK_WIDTH}}})")
@@ -24,6 +25,11 @@ def parse_remarks(text: str) -> dict[str, list[str]]:
         if match := _LINE.match(line):
             lines[match[1]].append((int(match[2]), match[3].rstrip()))
     return {commid: [piece for _, piece in sorted(own)] for commid, own in lines.items()}
+
+
+def read_remarks(database: CssDatabase) -> dict[str, list[str]]:
+    path = database.tables.get("remark")
+    return parse_remarks(read_text(path)) if path else {}
 
 
 def comment_lines(comments: Iterable[Comment]) -> list[str]:

@@ -9,8 +9,10 @@ from farsound._core.errors import InputError
 from farsound._core.stations import Station, technology_of_channel
 from farsound._core.time import is_plausible
 from farsound._core.waveforms import Channel, Orientation, Response
+from farsound._formats.bulletins.remarks import station_names
 from farsound._formats.calibration import Shape, calibrated
 from farsound._formats.css.database import CssDatabase
+from farsound._formats.css.remark_table import read_remarks
 from farsound._formats.css.responses import read_shape
 from farsound._formats.rows import Row
 from farsound._formats.stations.inventory import Metadata
@@ -45,7 +47,11 @@ def read_sites(database: CssDatabase) -> Metadata:
             metadata.orientations.setdefault(channel, []).append(facing)
     sites = database.rows("site")
     arrays = {row.text("sta").upper() for row in sites if row.text("statype").lower() == "ar"}
-    metadata.stations = [_station(row, channels[row.text("sta").upper()], arrays) for row in sites]
+    stations = [_station(row, channels[row.text("sta").upper()], arrays) for row in sites]
+    codes = {code for station in stations for code in (station.code, station.group)}
+    remarks = map("".join, read_remarks(database).values()) if sites else ()
+    names = station_names(codes, remarks, database.name)
+    metadata.stations = [replace(s, code=names[s.code], group=names[s.group]) for s in stations]
     return metadata
 
 

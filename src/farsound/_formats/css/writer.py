@@ -10,30 +10,32 @@ from farsound._core.records import FARSOUND, Association, Bulletin, Event
 from farsound._core.stations import Network, Station
 from farsound._core.time import to_datetime
 from farsound._formats.bulletins.magnitudes import by_event
-from farsound._formats.bulletins.remarks import Names, find_remarks, label, pieces
+from farsound._formats.bulletins.remarks import Names, find_remarks, label, pieces, station_remarks
+from farsound._formats.bulletins.station_codes import short_codes
 from farsound._formats.bulletins.vocabulary import DEPTH_PHASES, FIRST_MOTIONS
 from farsound._formats.css.bulletin import EVENT_TYPES, FIELDS, FLAGS, parse_bulletin
 from farsound._formats.css.magnitudes import magnitude_rows
 from farsound._formats.css.remark_table import REMARK_WIDTH, comment_lines, parse_remarks
 from farsound._formats.css.schema import format_row, parse_table
-from farsound._formats.waveforms.pieces import plain_code
 
 _TABLES = (
     *("arrival", "assoc", "event", "hydro_features", "netmag", "origerr", "origin", "remark"),
     *("site", "stamag"),
 )
+_CODE_WIDTH = 6
 _TYPE_CODES = {name: code for code, name in EVENT_TYPES.items()}
 Values = dict[str, str | float]
 
 
 def to_css(bulletin: Bulletin) -> dict[str, str]:
-    names = Names.fitting(bulletin, r"[1-9][0-9]{0,7}")
+    names = Names.fitting(bulletin, r"[1-9][0-9]{0,7}", short_codes(bulletin, _CODE_WIDTH))
     draft = _tables(bulletin, names, {})
     read_back = parse_bulletin(
         lambda table: list(parse_table(draft[table], table, "the draft")),
         parse_remarks(draft["remark"]),
     )
-    tables = _tables(bulletin, names, find_remarks(bulletin, names, read_back))
+    remarks = find_remarks(bulletin, names, read_back) | station_remarks(names.stations)
+    tables = _tables(bulletin, names, remarks)
     return {f"{FARSOUND}.{table}": text for table, text in tables.items()}
 
 
@@ -67,7 +69,7 @@ def _tables(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> dic
 
     for arrival in bulletin.arrivals:
         name = names.arrivals[arrival.id]
-        own = _values("arrival", arrival, arid=name, sta=plain_code(arrival.station))
+        own = _values("arrival", arrival, arid=name, sta=names.stations[arrival.station])
         if motion := FIRST_MOTIONS.get(arrival.polarity):
             own["fm"] = f"{motion}."
         rows["arrival"].append(own | common("arrival", name, arrival))
@@ -87,7 +89,7 @@ def _tables(bulletin: Bulletin, names: Names, remarks: Mapping[str, str]) -> dic
         _values("hydro_features", band, arid=names.arrivals[band.arrival], ftype="BP")
         for band in bulletin.features
     ]
-    rows["site"] = [_site(station) for station in bulletin.stations if station.has_position]
+    rows["site"] = [_site(own, names.stations) for own in bulletin.stations if own.has_position]
     return {table: "".join(format_row(table, row) for row in rows[table]) for table in _TABLES}
 
 
@@ -103,7 +105,7 @@ def _associations(bulletin: Bulletin, names: Names) -> list[Values]:
     for link in bulletin.associations:
         arrival, event = arrivals[link.arrival], events[link.event]
         row = _values("assoc", link, arid=names.arrivals[arrival.id], orid=names.events[event.id])
-        row |= {"sta": plain_code(arrival.station), "delta": link.distance_km / KM_PER_DEGREE}
+        row |= {"sta": names.stations[arrival.station], "delta": link.distance_km / KM_PER_DEGREE}
         row["vmodel"] = event.earth_model
         station = network.find(arrival.station, arrival.time)
         if station and station.has_position:
@@ -117,9 +119,9 @@ def _defining_flags(link: Association) -> Values:
     return {flag: "d" if getattr(link, name) else "n" for flag, name in FLAGS.items()}
 
 
-def _site(station: Station) -> Values:
+def _site(station: Station, codes: Mapping[str, str]) -> Values:
     return {
-        "sta": plain_code(station.code),
+        "sta": codes[station.code],
         "ondate": _julian_date(station.start),
         "offdate": _julian_date(station.end - 1),
         "lat": station.latitude,
@@ -127,5 +129,5 @@ def _site(station: Station) -> Values:
         "elev": station.elevation_m / 1000,
         "staname": station.code,
         "statype": "ar" if station.kind == "array" else "ss",
-        "refsta": plain_code(station.group or station.code),
+        "refsta": codes[station.group or station.code],
     }

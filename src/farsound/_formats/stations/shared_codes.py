@@ -8,6 +8,7 @@ from typing import TypeVar
 from farsound._core.sites import Recorded, Uses
 from farsound._core.station_names import StationNames
 from farsound._core.stations import Station, network_code, split_code, technology_of_channel
+from farsound._core.time import PLAUSIBLE_TIMES
 from farsound._core.waveforms import Channel
 from farsound._formats.stations.inventory import Metadata
 from farsound._formats.stations.station_table import ims_network
@@ -21,8 +22,13 @@ def name_stations(
     pieces: Sequence[Piece] = (),
     picked: Iterable[str] = (),
     known: Iterable[Station] = (),
+    streams: Iterable[tuple[str, str]] = (),
 ) -> StationNames:
-    """`picked` are the stations of arrivals, and `known` those that a catalogue holds."""
+    """`picked` are the stations of arrivals, and `known` those that a catalogue holds.
+
+    `streams` are the network and the station of arrivals that give the two apart. Like a
+    waveform's, such a network is part of a name only where it tells namesakes apart.
+    """
     uses: dict[str, Uses] = defaultdict(Uses)
     headers = {(p.channel, s.latitude, s.longitude): s for p in pieces if (s := p.station)}
     for stations in (list(headers.values()), *(layer.stations for layer in layers)):
@@ -39,6 +45,9 @@ def name_stations(
             uses[code].spelled[prefix] = channel.station
     for prefix, code in map(split_code, set(picked)):
         uses[code].picked.add(prefix)
+    for network, code in sorted(set(streams)):
+        # Picks do not show when a station ran, so two networks' are never one renamed station.
+        uses[code].recorded.append(Recorded(network, "", *PLAUSIBLE_TIMES))
     return StationNames(dict(uses), ims_network(), known)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.records import Arrival, Association, StationMagnitude
+from farsound._core.stations import Station, network_code
 from farsound._formats.rows import Row
 from farsound._formats.tables.text_table import Layout
 
@@ -17,6 +18,7 @@ LAYOUT = Layout.of(
     {
         "id": ("arid", "arrivalid", "pickid"),
         "station": ("sta", "stn", "stationcode", "stationname", "code"),
+        "network": ("net", "networkcode"),
         "time": ("arrivaltime", "picktime", "datetime", "timeutc", "utc", "timestamp", "epoch"),
         "date": ("dateutc",),
         "time_error_s": ("deltim", "timeerror", "timeuncertainty"),
@@ -64,6 +66,8 @@ class Grouped:
     links: tuple[Association, ...] = ()
     former_id: str | None = None
     """The id in its source, if it had to be given another."""
+    network: str = ""
+    """The code that its source gives beside the station's, until the station has its name."""
 
     @property
     def event(self) -> str:
@@ -72,9 +76,19 @@ class Grouped:
 
 def parse_arrivals(rows: Iterable[Row]) -> list[Grouped]:
     return [
-        Grouped(parse_arrival(row), (parse_link(row),) if row.identifier("event") else ())
+        Grouped(
+            parse_arrival(row),
+            (parse_link(row),) if row.identifier("event") else (),
+            network=parse_network(row),
+        )
         for row in rows
     ]
+
+
+def parse_network(row: Row) -> str:
+    """Empty for free text, such as "primary"."""
+    network = row.identifier("network")
+    return network and network_code(Station(code="", network=network))
 
 
 def screened(row: Row) -> tuple[Row, int]:
@@ -156,7 +170,7 @@ def with_unique_ids(rows: Sequence[Grouped]) -> list[Grouped]:
         used.add(name)
         if name != row.arrival.id:
             links = tuple(replace(link, arrival=name) for link in row.links)
-            row = Grouped(replace(row.arrival, id=name), links, row.arrival.id)
+            row = Grouped(replace(row.arrival, id=name), links, row.arrival.id, row.network)
         result.append(row)
     return result
 

@@ -7,6 +7,7 @@ from statistics import NormalDist
 from typing import Any
 
 from farsound._core.records import Event
+from farsound._formats.bulletins.magnitudes import FROM_MAGNITUDES, scale_of
 from farsound._formats.rows import Row
 from farsound._formats.tables.arrival_table import CSS_NULLS
 from farsound._formats.tables.text_table import Layout
@@ -50,7 +51,7 @@ def parse_events(rows: Iterable[Row]) -> list[Event]:
     return [replace(e, id=e.id or str(number)) for number, e in enumerate(events, start=1)]
 
 
-def magnitude_rows(row: Row, event: str) -> list[Row]:
+def magnitude_rows(row: Row, event: Event) -> list[Row]:
     """The magnitudes in an event's row, the preferred one first. Its mb and ms are its own."""
     found = [{"magnitude_type": kind, "magnitude": row.text(kind.lower())} for kind in ("Mw", "ML")]
     more = {name: row.text(f"magnitude_{name}") for name in ("uncertainty", "stations", "author")}
@@ -59,8 +60,14 @@ def magnitude_rows(row: Row, event: str) -> list[Row]:
     for cells in found:
         if cells["magnitude"] and not cells["magnitude"].startswith("-999"):
             distinct.setdefault((cells["magnitude_type"].lower(), cells["magnitude"]), cells)
+    # A bare repeat of the row's mb or ms, as in farsound's own table, is no further magnitude.
+    own = event.with_preferred_magnitude(())
+    is_bare = len(distinct) == 1 and not any(more.values())
+    repeated = own.magnitude_type.lower(), row.text(own.magnitude_type.lower())
+    if is_bare and repeated in distinct and row.text("magnitude_type") == own.magnitude_type:
+        return []
     return [
-        replace(row, cells=cells | {"event": event, "preferred": str(not at)})
+        replace(row, cells=cells | {"event": event.id, "preferred": str(not at)})
         for at, cells in enumerate(distinct.values())
     ]
 
@@ -80,9 +87,10 @@ def parse_event(row: Row) -> Event:
     values["depth_km"] = row.number("depth_km", -100, 1000, (-999,))
     if row.text("depth_m"):
         values["depth_km"] = row.number("depth_m", -1e5, 1e6) / 1000
-    if (scale := row.text("magnitude_type").lower()) in ("mb", "ms") and not row.text(scale):
+    if (scale := scale_of(row.text("magnitude_type"))) in ("mb", "ms") and not row.text(scale):
         values[scale] = row.number("magnitude", nulls=(-999,))
-    return Event(**{"depth_fixed": False, **row.values(Event, but=tuple(values)), **values})
+    others = row.values(Event, but=(*values, *FROM_MAGNITUDES))
+    return Event(**{"depth_fixed": False, **others, **values})
 
 
 def at_90_percent(event: Event, ellipse: float, time: float, depth: float) -> Event:

@@ -1,13 +1,18 @@
 """The one call that opens a command's input."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
+from farsound._core.records import StationMagnitude
 from farsound._core.station_names import StationNames
-from farsound._core.stations import Station
+from farsound._core.stations import Station, split_code
 from farsound._formats.inputs import Inputs, gather
 from farsound._formats.stations.shared_codes import name_stations, renamed_layer, renamed_pieces
+from farsound._formats.tables.arrival_table import Grouped
 from farsound._formats.waveforms.archive import Archive
 from farsound._pipeline.job import Job
 from farsound._pipeline.opening.sensors import Sensors
@@ -31,26 +36,59 @@ def open_input(sources: Any, job: Job, known: Sequence[Station] = ()) -> OpenedI
         if isinstance(sources, Inputs)
         else gather(sources, job.overrides, lambda share: job.progress("Reading", share))
     )
-    picked = (row.arrival.station for row in contents.arrivals)
-    names = name_stations([*contents.metadata, *job.metadata], contents.pieces, picked, known)
+    names = _names(contents, job, known)
     contents = _renamed(contents, names)
     job = replace(job, metadata=[renamed_layer(layer, names) for layer in job.metadata])
     sensors = Sensors.build(Archive(contents.pieces), contents.metadata, job, names.ims)
     return OpenedInput(contents, sensors)
 
 
+def _names(contents: Inputs, job: Job, known: Sequence[Station]) -> StationNames:
+    stated = {(row.network, row.arrival.station) for row in contents.arrivals}
+    streams = {(network, code) for network, code in stated if network and not split_code(code)[0]}
+    picked = {name for _, name in stated - streams}
+    picked |= {own.station for own in contents.station_magnitudes if split_code(own.station)[0]}
+    layers = [*contents.metadata, *job.metadata]
+    return name_stations(layers, contents.pieces, picked, known, streams)
+
+
 def _renamed(contents: Inputs, names: StationNames) -> Inputs:
     """A copy, since `watch` keeps what it has indexed from round to round."""
     pieces, rows = renamed_pieces(contents.pieces, names), []
     for row in contents.arrivals:
-        name = names.name(row.arrival.station, time=row.arrival.time)
-        is_same = name == row.arrival.station
-        rows.append(row if is_same else replace(row, arrival=replace(row.arrival, station=name)))
+        name = names.name(row.arrival.station, row.network, time=row.arrival.time)
+        if name != row.arrival.station or row.network:
+            row = replace(row, arrival=replace(row.arrival, station=name), network="")
+        rows.append(row)
+    readings = _renamed_readings(contents, rows, names)
     given = {piece.channel.station for piece in pieces} | {row.arrival.station for row in rows}
+    given |= {reading.station for reading in readings}
     return replace(
         contents,
         pieces=pieces,
         arrivals=rows,
+        station_magnitudes=readings,
         metadata=[renamed_layer(layer, names) for layer in contents.metadata],
         notes=[*contents.notes, *(n for n in names.notes(given) if n not in contents.notes)],
     )
+
+
+def _renamed_readings(
+    contents: Inputs, renamed: Sequence[Grouped], names: StationNames
+) -> list[StationMagnitude]:
+    """A station magnitude is where its arrival is, or else its event's arrivals of that code."""
+    if not contents.station_magnitudes:
+        return []
+    found = defaultdict(set)
+    for old, new in zip(contents.arrivals, renamed, strict=True):
+        for link, arrival in product(old.links, (old.arrival.id, "")):
+            found[link.event, old.arrival.station, arrival].add(new.arrival.station)
+    times = {event.id: event.time for event in contents.events}
+
+    def name(reading: StationMagnitude) -> str:
+        for arrival in (reading.arrival, ""):
+            if len(own := found[reading.event, reading.station, arrival]) == 1:
+                return min(own)
+        return names.name(reading.station, time=times.get(reading.event, math.nan))
+
+    return [replace(reading, station=name(reading)) for reading in contents.station_magnitudes]

@@ -81,7 +81,7 @@ def relocated(state: State, review: EventReview, analyst: str) -> dict[str, Any]
         )
     )
     return {
-        "event": found,
+        "event": sized.events[0],
         "members": tuple(moved),
         "magnitudes": tuple(sized.magnitudes),
         "station_magnitudes": tuple(sized.station_magnitudes),

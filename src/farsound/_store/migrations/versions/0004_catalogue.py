@@ -55,6 +55,8 @@ def upgrade() -> None:
     new = _create_tables(tables)
     for name, rows in (catalogue.tables | _station_rows(bulletin, source)).items():
         _insert(connection, new[name], rows)
+    op.execute("UPDATE origins SET magnitude = ms, magnitude_type = 'Ms' WHERE ms IS NOT NULL")
+    op.execute("UPDATE origins SET magnitude = mb, magnitude_type = 'mb' WHERE mb IS NOT NULL")
     for name in ("measurements", "sample_links"):
         _insert(connection, new[name], bulletin[name])
     for entry in catalogue.entries:
@@ -162,6 +164,8 @@ def _create_tables(old: Any) -> dict[str, sql.Table]:
         *columns(whole, "run review"),
         *columns(text, "event_type depth_type earth_model author review_status analyst caution"),
         *columns(flag, "changed_since_review"),
+        *columns(real, "magnitude"),
+        *columns(text, "magnitude_type"),
         sql.ForeignKeyConstraint(["id"], ["events.id"]),
         like="events",
         indexed="time",
