@@ -33,7 +33,7 @@ def test_a_third_triplet_reaches_accepted_and_rejected_events(
     accepted = client.read("events/1")
     assert "review" not in run("H01W*", "H04S*").err
     done = run(again)
-    assert "Changed since review, and worth another look: event 1, 2." in done.out
+    assert "Changed since review, and worth another look: events 1, 2." in done.out
     assert "event 1 has changed since first accepted it" in done.err
     reviews = client.read("events", status="all")["reviews"]
     assert {name: (r["status"], r["changed_since_review"]) for name, r in reviews.items()} == {

@@ -12,6 +12,7 @@ from farsound._core.bulletins import share_of, with_ids
 from farsound._core.records import Arrival, Association, Bulletin, Coverage, Event, Magnitude
 from farsound._core.settings import Settings
 from farsound._core.stations import Network, Station
+from farsound._pipeline.stages import notes
 from farsound._store.identity import same_arrivals
 from farsound._store.saving import Terms
 from farsound._store.scope import Scope, touched
@@ -237,6 +238,25 @@ def test_an_accepted_event_outlives_processing_that_loses_it(store):
     (event,) = (reviewed := store.load(reviewed=True)).events
     assert (event.changed_since_review, members(reviewed)) == (True, {"1": {"S0", "S1"}})
     assert store.load().events == []
+
+
+@pytest.mark.parametrize(
+    ("groups", "is_flagged"), [([1, 1], False), ([1, 1, 1], True), ([0, 0], True)]
+)
+def test_an_imported_decision_outlives_a_run(store, groups, is_flagged):
+    imported = bulletin([1, 1], review_status="accepted", analyst="ana")
+    store.save(imported, RUN, Terms(named=True))
+    store.save(bulletin(groups), RUN, over())
+    (event,) = (reviewed := store.load(reviewed=True)).events
+    assert (event.review_status, event.analyst) == ("accepted", "ana")
+    assert (event.changed_since_review, members(reviewed)) == (is_flagged, {"1": {"S0", "S1"}})
+    assert len(store.load().associations) == sum(groups)
+
+
+def test_a_run_says_what_it_withdraws(store):
+    assert notes.removed(store.save(bulletin([1, 1, 0]), RUN, over())) == []
+    (note,) = notes.removed(store.save(bulletin([0]), RUN, over()))
+    assert "withdraws 2 earlier arrivals that it lacks, and event 1" in note
 
 
 def test_a_review_that_a_run_has_overtaken_is_not_added(store):

@@ -148,9 +148,13 @@ def export_texts(source: Any, format: str, job: Job, reviewed: bool = False) -> 
         bulletin = stored_bulletin(source, job, reviewed=True)
         if not bulletin.reviewed:
             warn_of_unreviewed(bulletin)
-        return write(replace(bulletin, reviewed=True))
-    bulletin = load_results(source, job, reviewed=False)
-    for note in () if job.db or store_of(source) else bulletin.notes:
+        bulletin, notes = replace(bulletin, reviewed=True), []
+    else:
+        bulletin = load_results(source, job, reviewed=False)
+        notes = [] if job.db or store_of(source) else [*bulletin.notes]
+    if bulletin.arrivals and not bulletin.events and write not in (EXPORTS["css"], EXPORTS["csv"]):
+        notes.append("there are no events to export; the formats css and csv hold arrivals alone")
+    for note in notes:
         logging.getLogger("farsound").warning(note)
     return write(bulletin)
 

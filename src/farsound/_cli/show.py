@@ -144,7 +144,8 @@ def print_bulletin(
     if bulletin.reviewed:
         print("This is the reviewed bulletin: the analysts' decisions stand.")
     if changed:
-        print(f"Changed since review, and worth another look: event {', '.join(changed)}.")
+        named = f"event{'s' * (len(changed) > 1)} {', '.join(changed)}"
+        print(f"Changed since review, and worth another look: {named}.")
     print(f"Report: {out / 'report.html'}")
 
 

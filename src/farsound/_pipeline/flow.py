@@ -111,7 +111,8 @@ def own_part(store: Store, saved: Saved, *, exactly: bool) -> Outcome:
         bulletin = part_of(whole, {*saved.events.values()}, {*saved.arrivals.values()})
     else:
         bulletin = heard_within(whole, *saved.period)
-    more = [*(notes.renumbered(saved.events) if exactly else ()), *changed.values()]
+    more = notes.renumbered(saved.events) if exactly else []
+    more += [*notes.removed(saved), *changed.values()]
     return told(Outcome(replace(bulletin, notes=[*bulletin.notes, *more]), list(changed)))
 
 

@@ -8,7 +8,16 @@ from itertools import count
 
 import sqlalchemy as sql
 
-from farsound._core.records import AUTOMATIC, MERGED, STANDING, WITHDRAWN, Event
+from farsound._core.records import (
+    ACCEPTED,
+    AUTOMATIC,
+    EDITED,
+    MERGED,
+    REJECTED,
+    STANDING,
+    WITHDRAWN,
+    Event,
+)
 from farsound._store.identity import Outline, is_news, needs_another_look, same_events
 from farsound._store.tables import events, rows
 from farsound._store.tables.events import EventHead, EventOrigin
@@ -31,16 +40,31 @@ class StoredEvents:
         lagging = [h.id for h in self.heads.values() if h.issued_origin != h.automatic_origin]
         self._issued = self._automatic | events.read_origins(connection, lagging, "issued_origin")
         decided = [head.id for head in self.heads.values() if head.reviewed_origin]
-        self._reviewed = events.read_origins(connection, decided, "reviewed_origin")
-        self._holders = defaultdict(list)
-        for name, origin in self._reviewed.items():
-            for link in origin.associations if self.heads[name].status in STANDING else ():
-                self._holders[link.arrival].append(name)
+        self._reviewed: dict[str, EventOrigin] = {}
+        self._holders: dict[str, list[str]] = defaultdict(list)
+        for origin in events.read_origins(connection, decided, "reviewed_origin").values():
+            self._add_reviewed(origin)
         self.found = {n: o for n, o in self._automatic.items() if not self.heads[n].withdrawn}
         """The automatic origins that stand."""
         self._added: list[tuple[int, EventOrigin]] = []
         self._dropped: list[tuple[str, int]] = []
         self.revisions: list[Revision] = []
+
+    def _add_reviewed(self, origin: EventOrigin) -> None:
+        name = origin.event.id
+        self._reviewed[name] = origin
+        for link in origin.associations if self.heads[name].status in STANDING else ():
+            self._holders[link.arrival].append(name)
+
+    def keep_imported_decisions(self, replaced: Collection[str]) -> None:
+        """An origin that was reviewed elsewhere becomes the preferred one, as if reviewed here."""
+        for name in sorted(self.found.keys() & set(replaced) - self._reviewed.keys()):
+            head, origin = self.heads[name], self.found[name]
+            if origin.event.review_status in (ACCEPTED, EDITED, REJECTED):
+                head.status, head.analyst = origin.event.review_status, origin.event.analyst
+                head.reviewed_origin = head.last_origin = head.last_origin + 1
+                self._added.append((head.last_origin, origin))
+                self._add_reviewed(origin)
 
     def lasting_ids(
         self,

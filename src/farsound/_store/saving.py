@@ -43,6 +43,8 @@ class Saved:
     arrivals: Mapping[str, str] = field(default_factory=dict)
     """By the id that each came with, the one that it has in the catalogue."""
     revisions: Sequence[Revision] = ()
+    removed_arrivals: int = 0
+    """Earlier ones, of the run's own stations and period, that it lacks."""
     changed: bool = False
 
 
@@ -80,6 +82,8 @@ def save(connection: sql.Connection, bulletin: Bulletin, terms: Terms, run: int)
         events.origins_of(new), going, named=terms.named, insists=terms.insists
     )
     new = with_ids(new, events=event_ids)
+    if terms.scope:
+        stored.keep_imported_decisions({*going, *event_ids.values()})
     for origin in events.origins_of(new).values():
         stored.take(origin, terms.alerts, quietly=terms.quietly)
     for name in sorted(going - set(event_ids.values())):
@@ -103,6 +107,7 @@ def save(connection: sql.Connection, bulletin: Bulletin, terms: Terms, run: int)
         events=event_ids,
         arrivals=arrival_ids,
         revisions=stored.revisions,
+        removed_arrivals=len((lost & inside) - {arrival.id for arrival in new.arrivals}),
         changed=any(changes),
     )
 

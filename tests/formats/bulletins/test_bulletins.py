@@ -344,3 +344,12 @@ def test_a_wrong_request_gets_one_line_and_loses_nothing(
     result = cli(*arguments.split())
     assert result.status == 2 and cause in result.err and result.err.count("\n") == 1
     assert (tmp_path / "events.csv").read_text() == text and len(list(tmp_path.iterdir())) == 2
+
+
+def test_an_export_that_holds_nothing_names_the_formats_for_arrivals_alone(tmp_path, caplog):
+    table = tmp_path / "picks.csv"
+    table.write_text("station,time\nA,2020-01-01T00:00:00\n")
+    export(table, "css", tmp_path / "css")
+    assert "no events to export" not in caplog.text
+    export(table, "quakeml", tmp_path / "a.xml")
+    assert "no events to export; the formats css and csv" in caplog.text

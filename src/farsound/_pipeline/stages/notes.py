@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from farsound._core.geodesy import distance_azimuth
-from farsound._core.records import Bulletin, Event
+from farsound._core.records import WITHDRAWN, Bulletin, Event
 from farsound._store.catalogue import Catalogue
+from farsound._store.saving import Saved
 
 _MOST_NAMED = 8
 
@@ -16,7 +17,11 @@ def cautions(events: Sequence[Event]) -> list[str]:
     for event in events:
         ids[event.caution].append(event.id)
     ids.pop("", None)
-    return [f"event{'s' * (len(own) > 1)} {_named(own)}: {text}" for text, own in ids.items()]
+    return [f"{_events(own)}: {text}" for text, own in ids.items()]
+
+
+def _events(ids: Sequence[str]) -> str:
+    return f"event{'s' * (len(ids) > 1)} {_named(ids)}"
 
 
 def _named(ids: Sequence[str]) -> str:
@@ -29,6 +34,20 @@ def renumbered(ids: Mapping[str, str]) -> list[str]:
     if not (changed := [f"{old} is {new}" for old, new in ids.items() if old != new]):
         return []
     return [f"the catalogue knows these events, or their ids, already: here {_named(changed)}"]
+
+
+def removed(saved: Saved) -> list[str]:
+    """What the catalogue had, and has lost by this run."""
+    count = saved.removed_arrivals
+    lost = [f"{count} earlier arrival{'s' * (count > 1)} that it lacks"] * bool(count)
+    if gone := [revision.event.id for revision in saved.revisions if revision.status == WITHDRAWN]:
+        lost.append(_events(gone))
+    if not lost:
+        return []
+    return [
+        "this run replaces the catalogue's results for its stations and period, and withdraws"
+        f" {', and '.join(lost)}"
+    ]
 
 
 def changed_since_review(catalogue: Catalogue) -> dict[str, str]:
@@ -57,9 +76,10 @@ def _difference(old: Event, new: Event | None) -> str:
         return "processing finds no event in its arrivals"
     km, _ = distance_azimuth(old.latitude, old.longitude, new.latitude, new.longitude)
     verdict = f", with the verdict '{new.verdict}'" if new.verdict != old.verdict else ""
+    place = f"{km:.0f} km away" if round(float(km)) else "at the same place"
     return (
         f"processing now has {new.arrivals} arrivals at {new.stations} stations"
-        f" ({old.arrivals} at {old.stations} before), and puts it {km:.0f} km away{verdict}"
+        f" ({old.arrivals} at {old.stations} before), and puts it {place}{verdict}"
     )
 
 
