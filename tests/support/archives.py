@@ -78,6 +78,16 @@ def forked(*arguments, prepare=lambda: None, log=None):
     return process
 
 
+def ended(process, seconds=240):
+    """Its exit code. One that hangs fails its test, and is killed so that the run can end."""
+    process.join(seconds)
+    if hung := process.is_alive():
+        process.kill()
+        process.join()
+    assert not hung, "the command never ended"
+    return process.exitcode
+
+
 def kill_before_commit(number):
     """Make this process kill itself as it is about to commit its nth write."""
     count = itertools.count(1)

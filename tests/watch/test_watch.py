@@ -20,12 +20,14 @@ from farsound._pipeline.execution import blocks
 from farsound._pipeline.opening.recorded import reopen
 from farsound._store.store import Store
 from farsound._store.tables import reviews
+from farsound._watch.watcher import Watcher
 from tests.support.archives import (
     END,
     MIDNIGHT,
     START,
     append,
     by_source,
+    ended,
     forked,
     kill_before_commit,
     place,
@@ -154,7 +156,7 @@ def test_data_in_pieces_late_and_out_of_order_end_as_one_run(archive, tmp_path, 
         assert metrics()["farsound_failures_total",] == 0
     finally:
         process.terminate()
-        process.join()
+        ended(process)
     assert process.exitcode == 0 and lines("stop")
     assert renumbered(out) == renumbered(archive.out)
     final = {source: row["id"] for source, row in by_source(out).items()}
@@ -342,7 +344,7 @@ def test_a_service_takes_a_long_backlog_newest_first(archive, tmp_path, monkeypa
         wait_for(lambda: log.exists() and '"events": 15' in log.read_text())
     finally:
         process.terminate()
-        process.join()
+        ended(process)
     ids = [int(row["id"]) for row in rows(out / "events.csv")]
     assert sorted(ids) == list(range(1, 16)) and ids[-1] < ids[0]
 
@@ -372,7 +374,7 @@ def test_a_kill_before_the_catalogue_or_the_marks_repeats_no_revision(archive, w
     append(watch.folder, arrival_tables(archive, [3]))
     command = "watch", watch.folder, "--out", watch.out, "--once"
     process = forked(*command, prepare=partial(kill_before_commit, commit))
-    process.join()
+    ended(process)
     assert process.exitcode == -signal.SIGKILL
     watch({})
     assert [row["id"] for row in rows(watch.out / "events.csv")] == list("456123")
@@ -405,8 +407,20 @@ def test_a_round_that_fails_is_logged_and_tried_again(archive, tmp_path):
         wait_for(lambda: '"bulletin"' in log.read_text())
     finally:
         process.terminate()
-        process.join()
+        ended(process)
     assert len(rows(out / "events.csv")) == 3 == len(rows(out / "revisions.csv"))
+
+
+def test_a_stop_that_falls_in_a_finalizer_is_not_lost(tmp_path, monkeypatch):
+    class Stopping:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    look = Watcher.look
+    monkeypatch.setattr(Watcher, "look", lambda self: (Stopping(), look(self))[1])
+    (folder := tmp_path / "in").mkdir()
+    process = forked("watch", folder, "--out", tmp_path / "out", "--interval", 3600)
+    assert ended(process) == 0
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import logging
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -56,7 +56,7 @@ def watch(
 
     # To a service, being stopped is the normal end.
     stops = () if once else (KeyboardInterrupt,)
-    with suppress(*stops), _json_log(), _stopped_by_terminate():
+    with suppress(*stops), _json_log(), _stop_signals() as told_to_stop:
         job = make_job(
             out=out,
             stations=stations,
@@ -68,7 +68,15 @@ def watch(
             scheduler=scheduler,
             technology=technology,
         )
-        follow(folder, job, interval_s=interval, once=once, metrics=metrics, webhook=webhook)
+        follow(
+            folder,
+            job,
+            interval_s=interval,
+            once=once,
+            metrics=metrics,
+            webhook=webhook,
+            told_to_stop=told_to_stop,
+        )
 
 
 class _JsonLines(logging.Handler):
@@ -103,13 +111,21 @@ def _json_log() -> Iterator[None]:
 
 
 @contextmanager
-def _stopped_by_terminate() -> Iterator[None]:
-    """A service manager's SIGTERM is taken as Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+def _stop_signals() -> Iterator[Callable[[], bool]]:
+    """A service manager's SIGTERM is taken as Ctrl-C. Yields whether either has come.
+
+    Python drops an interrupt that falls in a finalizer, of which drawing runs thousands.
+    """
+    received: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            # A shell makes its background jobs ignore Ctrl-C.
+            heeded = [signal.SIGINT] * (signal.getsignal(signal.SIGINT) != signal.SIG_IGN)
+            for number in (signal.SIGTERM, *heeded):
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield lambda: bool(received)

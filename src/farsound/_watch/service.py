@@ -33,6 +33,7 @@ def follow(
     once: bool = False,
     metrics: str | None = None,
     webhook: str | None = None,
+    told_to_stop: Callable[[], bool] = lambda: False,
 ) -> None:
     """Until interrupted, or with `once` until what is there has been taken in."""
     if not 0 < interval_s <= 86400:
@@ -60,7 +61,7 @@ def follow(
             if once:
                 rounds.run_once()
             else:
-                rounds.run_forever(interval_s)
+                rounds.run_forever(interval_s, told_to_stop)
         finally:
             report("stop", "stopped; the same command goes on from here")
 
@@ -85,16 +86,16 @@ class _Rounds:
             self._hook.deliver(self._store, all_now=True)
         self._finish()
 
-    def run_forever(self, interval_s: float) -> None:
+    def run_forever(self, interval_s: float, told_to_stop: Callable[[], bool]) -> None:
         try:
-            self._go_round(interval_s)
+            self._go_round(interval_s, told_to_stop)
         except KeyboardInterrupt:
             # Only writing that was waiting for its turn is done now; the rest can be resumed.
             if not self._watcher.folder.changed:
                 self._finish()
             raise
 
-    def _go_round(self, interval_s: float) -> None:
+    def _go_round(self, interval_s: float, told_to_stop: Callable[[], bool]) -> None:
         retry_s = 0.0
         while True:
             try:
@@ -110,6 +111,8 @@ class _Rounds:
                     exc_info=not foreseen,
                     extra={"kind": "failure"},
                 )
+            if told_to_stop():
+                raise KeyboardInterrupt
             time.sleep(retry_s or (0 if self._watcher.folder.changed else interval_s))
 
     def _round(self) -> None:

@@ -15,7 +15,7 @@ from farsound._pipeline.execution import blocks, resuming
 from farsound._pipeline.job import Job
 from farsound._pipeline.stages import outputs
 from farsound._store.store import Store
-from tests.support.archives import MIDNIGHT, append, forked, kill_before_commit, views
+from tests.support.archives import MIDNIGHT, append, ended, forked, kill_before_commit, views
 from tests.support.servers import wait_for
 
 BLOCKS = 6
@@ -37,7 +37,7 @@ def test_kill_9_at_random_moments_loses_and_repeats_nothing(archive, tmp_path, c
     process, watched = start(tmp_path / "whole")
     wait_for(lambda: watched.status() == psutil.STATUS_ZOMBIE)
     whole_s = sum(watched.cpu_times()[:2])
-    process.join()
+    ended(process)
     moments, killed, trial = random.Random(10), 0, 0
     while killed < kills:
         moment_s, out = moments.uniform(0, whole_s), tmp_path / str(trial := trial + 1)
@@ -45,7 +45,7 @@ def test_kill_9_at_random_moments_loses_and_repeats_nothing(archive, tmp_path, c
         while watched.status() != psutil.STATUS_ZOMBIE and sum(watched.cpu_times()[:2]) < moment_s:
             time.sleep(0.005)
         process.kill()
-        process.join()
+        ended(process)
         if process.exitcode:
             assert process.exitcode == -signal.SIGKILL
             killed += 1
@@ -59,7 +59,7 @@ def test_a_kill_inside_each_kind_of_commit_costs_only_that_commit(archive, tmp_p
     command = "run", archive.folder, "--out", tmp_path, "--jobs", 1
     for commit, blocks_kept in [(1, None), (4, 2), (5, BLOCKS)]:
         process = forked(*command, prepare=partial(kill_before_commit, commit))
-        process.join()
+        ended(process)
         assert process.exitcode == -signal.SIGKILL
         if blocks_kept:
             assert (count(tmp_path, "runs"), count(tmp_path, "blocks")) == (0, blocks_kept)
@@ -122,7 +122,7 @@ def test_a_second_process_on_the_same_results_is_refused(archive, tmp_path):
     with outputs.held_store(Job(out=out)):
         log.touch()
         for at, process in enumerate(others):
-            process.join()
+            ended(process)
             assert process.exitcode == 2
             assert "another farsound process" in log.with_name(f"log{at}").read_text()
     assert count(out, "runs") == 0
@@ -154,7 +154,7 @@ def test_a_stopped_run_leaves_no_worker_and_goes_on(archive, tmp_path, cli, monk
     for each in [process, *workers * (stop == signal.SIGINT)]:
         os.kill(each.pid, stop)
     go.touch()
-    process.join()
+    ended(process)
 
     def is_gone(worker):
         with suppress(psutil.NoSuchProcess):
@@ -184,7 +184,7 @@ def test_a_full_disk_is_named_and_leaves_a_store_that_opens(archive, tmp_path, c
     for room in (0, 40_000):
         limit = partial(fill, (out / "farsound.db").stat().st_size + room)
         process = forked(*command, prepare=limit, log=log)
-        process.join()
+        ended(process)
         assert process.exitcode == 1
         assert "farsound.db: the disk is full" in log.read_text().splitlines()[-1]
         assert Store(out / "farsound.db").latest_run() is None
