@@ -23,7 +23,6 @@ from farsound._core.time import is_plausible
 from farsound._formats import folders
 from farsound._formats.bulletins import ims_reader, maps, quakeml_reader
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.magnitudes import MAGNITUDE_ROUNDING, by_event, scale_of
 from farsound._formats.css import bulletin as css_bulletin
 from farsound._formats.css import remark_table, wfdisc
 from farsound._formats.css import stations as css_stations
@@ -31,6 +30,7 @@ from farsound._formats.css.database import CssDatabase, find_databases
 from farsound._formats.css.schema import table_of
 from farsound._formats.files import read_bytes
 from farsound._formats.folders import STORE_FILE
+from farsound._formats.magnitudes import MAGNITUDE_ROUNDING, by_event, scale_of
 from farsound._formats.rows import Row
 from farsound._formats.stations import station_table
 from farsound._formats.stations.inventory import Metadata, from_inventory, read_stationxml

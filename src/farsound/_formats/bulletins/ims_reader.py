@@ -14,8 +14,8 @@ from farsound._core.time import to_iso
 from farsound._formats.bulletins import vocabulary
 from farsound._formats.bulletins.comments import comment_row, is_generated
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.magnitudes import scale_of
 from farsound._formats.bulletins.remarks import is_remark, restored
+from farsound._formats.magnitudes import scale_of
 from farsound._formats.rows import Row
 from farsound._formats.tables.arrival_table import DEFINING_FLAGS
 from farsound._formats.tables.event_table import parse_event

@@ -26,10 +26,10 @@ from farsound._formats.bulletins.comments import (
     verdict_comments,
 )
 from farsound._formats.bulletins.ims_reader import TYPE_LETTERS, parse_bulletin
-from farsound._formats.bulletins.magnitudes import by_event, with_mb_and_ms
 from farsound._formats.bulletins.remarks import Names, find_remarks, label, list_remarks, pieces
 from farsound._formats.bulletins.station_codes import short_codes
 from farsound._formats.bulletins.vocabulary import DEPTH_PHASES, FIRST_MOTIONS, heading
+from farsound._formats.magnitudes import by_event, with_mb_and_ms
 from farsound._formats.waveforms.pieces import plain_code
 
 # The records do not say how sure a type is, so none is written as known.

@@ -15,10 +15,10 @@ from farsound._core.geodesy import wrap_degrees
 from farsound._core.records import Bulletin, Event
 from farsound._core.stations import Station
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.magnitudes import by_event
 from farsound._formats.bulletins.quakeml_writer import xml_document, xml_text
 from farsound._formats.bulletins.vocabulary import heading
 from farsound._formats.files import read_xml
+from farsound._formats.magnitudes import by_event
 from farsound._formats.rows import Row
 from farsound._formats.tables.event_lists import EVENT_LISTS
 from farsound._formats.tables.event_table import parse_events

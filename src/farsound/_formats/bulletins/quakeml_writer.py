@@ -27,10 +27,10 @@ from farsound._core.stations import SEISMIC, network_code, split_code
 from farsound._core.time import to_iso
 from farsound._formats.bulletins import vocabulary
 from farsound._formats.bulletins.comments import verdict_comments
-from farsound._formats.bulletins.magnitudes import by_event, network_position, with_mb_and_ms
 from farsound._formats.bulletins.quakeml_reader import ROOT, WEIGHTS, parse_quakeml
 from farsound._formats.bulletins.remarks import Names, find_remarks, label, list_remarks
 from farsound._formats.bulletins.station_codes import short_codes
+from farsound._formats.magnitudes import by_event, network_position, with_mb_and_ms
 from farsound._formats.waveforms.pieces import plain_code
 
 _STATUSES = {AUTOMATIC: "preliminary", EDITED: "confirmed", ACCEPTED: "reviewed"}

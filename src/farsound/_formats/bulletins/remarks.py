@@ -25,7 +25,7 @@ from farsound._core.records import (
 )
 from farsound._core.time import is_plausible
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.magnitudes import FROM_MAGNITUDES, MAGNITUDE_ROUNDING, by_event
+from farsound._formats.magnitudes import FROM_MAGNITUDES, MAGNITUDE_ROUNDING, by_event
 from farsound._formats.rows import Row
 from farsound._formats.tables.views import plain_number
 

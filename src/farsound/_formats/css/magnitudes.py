@@ -7,13 +7,13 @@ from typing import Any
 
 from farsound._core.records import FARSOUND, Bulletin, Event, Magnitude
 from farsound._formats.bulletins.contents import Contents
-from farsound._formats.bulletins.magnitudes import (
+from farsound._formats.bulletins.remarks import Names, list_label
+from farsound._formats.magnitudes import (
     MAGNITUDE_ROUNDING,
     by_event,
     network_position,
     scale_of,
 )
-from farsound._formats.bulletins.remarks import Names, list_label
 from farsound._formats.rows import Row
 
 # Each column of origin has another, such as mbid, that names its row of netmag.

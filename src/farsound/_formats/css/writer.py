@@ -9,7 +9,6 @@ from farsound._core.geodesy import KM_PER_DEGREE, distance_azimuth
 from farsound._core.records import FARSOUND, Association, Bulletin, Event
 from farsound._core.stations import Network, Station
 from farsound._core.time import to_datetime
-from farsound._formats.bulletins.magnitudes import by_event
 from farsound._formats.bulletins.remarks import Names, find_remarks, label, pieces, station_remarks
 from farsound._formats.bulletins.station_codes import short_codes
 from farsound._formats.bulletins.vocabulary import DEPTH_PHASES, FIRST_MOTIONS
@@ -17,6 +16,7 @@ from farsound._formats.css.bulletin import EVENT_TYPES, FIELDS, FLAGS, parse_bul
 from farsound._formats.css.magnitudes import magnitude_rows
 from farsound._formats.css.remark_table import REMARK_WIDTH, comment_lines, parse_remarks
 from farsound._formats.css.schema import format_row, parse_table
+from farsound._formats.magnitudes import by_event
 
 _TABLES = (
     *("arrival", "assoc", "event", "hydro_features", "netmag", "origerr", "origin", "remark"),

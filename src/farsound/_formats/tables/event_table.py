@@ -7,7 +7,7 @@ from statistics import NormalDist
 from typing import Any
 
 from farsound._core.records import Event
-from farsound._formats.bulletins.magnitudes import FROM_MAGNITUDES, scale_of
+from farsound._formats.magnitudes import FROM_MAGNITUDES, scale_of
 from farsound._formats.rows import Row
 from farsound._formats.tables.arrival_table import CSS_NULLS
 from farsound._formats.tables.text_table import Layout

@@ -1,4 +1,4 @@
-"""The magnitudes that a writer lists for each event."""
+"""The magnitudes that each event lists, as every format of bulletins reads and writes them."""
 
 import math
 from collections import defaultdict
