@@ -42,7 +42,7 @@ def members(name, time):
     return [[[*a.values()], a, {"arrival": a["id"], "event": name}] for a in arrivals]
 
 
-def add_review(add, number, name, time, status):
+def add_review(add, number, name, time, status, action=""):
     own = members(name, time)
     review = {"key": name, "event": origin(name, time), "members": own, "stale": False}
     review |= {"first_origin": origin(name, time), "first_marks": [mark for mark, _, _ in own]}
@@ -50,7 +50,7 @@ def add_review(add, number, name, time, status):
         side: {"events": [review | {"status": state}], "arrivals": []}
         for side, state in (("earlier", "automatic"), ("later", status))
     }
-    said = {"analyst": "ana", "action": status, "summary": f"{status} {name}"}
+    said = {"analyst": "ana", "action": action or status, "summary": f"{status} {name}"}
     add("reviews", id=number, created_time=time, undoes=0, **said, **sides)
 
 
@@ -109,6 +109,17 @@ def test_reviews_made_before_a_run_that_numbered_anew_stay_with_their_events(loc
         packed = connection.scalar(sql.select(schema.RUNS.c.superseded).filter_by(id=1))
     assert [e["time"] for e in json.loads(zlib.decompress(packed))["events"]] == [1000, 5000, 9000]
     assert store.save(found_again(1000.0), RUN).events == {"x": "1r"}
+
+
+def test_a_comment_on_an_earlier_runs_event_comes_back_with_that_event(location):
+    with old_store(location, "0003") as (_, add):
+        add_run(add, 1, "run", {"1": 1000.0})
+        add_review(add, 1, "1", 1000.0, "automatic", "comment")
+        add_run(add, 2, "run", {"1": 5000.0})
+    store = Store(location)
+    assert [event.time for event in store.load(reviewed=True).events] == [5000]
+    assert store.save(found_again(1000.0), RUN).events == {"x": "1r"}
+    assert [comment.event for comment in store.load(reviewed=True).comments] == ["1r"]
 
 
 def test_what_watch_has_issued_goes_on(location):

@@ -37,6 +37,7 @@ class CatalogueRows:
         self._add_automatic(bulletin)
         self.entries = [self._renamed(entry) for entry in entries]
         self._add_decisions(entries)
+        self._add_undecided()
         self.tables["events"] = list(self._heads.values())
 
     def _head(self, name: str) -> Row:
@@ -150,6 +151,19 @@ class CatalogueRows:
                 version = self._add_origin(name, review["event"], links, review=number)
                 kept = {key: review[key] for key in ("status", "analyst", "needs_relocation")}
                 self._head(name).update(kept, reviewed_origin=version)
+
+    def _add_undecided(self) -> None:
+        """An earlier run's event that only comments or undone edits name is kept as withdrawn.
+
+        Its origin lets a later run know it, and so bring its comments back.
+        """
+        for entry in self.entries:
+            for review in entry["earlier"]["events"]:
+                head = self._head(review["event"]["id"])
+                if review["status"] == "automatic" and not head["last_origin"]:
+                    links = [link for _, link in review["members"]]
+                    version = self._add_origin(head["id"], review["event"], links, run=self._run)
+                    head.update(automatic_origin=version, issued_origin=version)
 
     def _renamed(self, entry: Row) -> Row:
         """The entry as schema 0004 writes it: by ids, and with who last decided on each event."""

@@ -57,6 +57,14 @@ def upgrade() -> None:
         _insert(connection, new[name], rows)
     op.execute("UPDATE origins SET magnitude = ms, magnitude_type = 'Ms' WHERE ms IS NOT NULL")
     op.execute("UPDATE origins SET magnitude = mb, magnitude_type = 'mb' WHERE mb IS NOT NULL")
+    # Alerts tell a source in the water by its type.
+    op.execute(
+        "UPDATE origins SET event_type = CASE"
+        " WHEN verdict IN ('underwater explosion', 'probable underwater explosion')"
+        " THEN 'explosion'"
+        " WHEN verdict = 'impulsive source in the water, possibly an explosion'"
+        " THEN 'hydroacoustic event' END"
+    )
     for name in ("measurements", "sample_links"):
         _insert(connection, new[name], bulletin[name])
     for entry in catalogue.entries:
