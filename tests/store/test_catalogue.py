@@ -312,3 +312,25 @@ def test_an_hour_costs_the_same_in_a_store_of_a_year_as_in_one_of_a_day(tmp_path
         return len(count)
 
     assert steps(range(365)) < 1.1 * steps([180])
+
+
+@pytest.mark.parametrize(
+    ("name", "is_same"), [("1", False), ("ev12", False), ("us7000x", True), ("610093212", True)]
+)
+def test_only_a_distinctive_id_joins_origins_that_lie_apart(store, name, is_same):
+    first = replace(EVENT, id=name)
+    for event in (first, replace(first, time=240.0, latitude=13.0)):
+        saved = store.save(Bulletin(events=[event]), RUN, Terms(named=True))
+    assert [event.time for event in store.load().events] == ([240] if is_same else [0, 240])
+    assert bool(notes.renumbered(saved.events)) is not is_same
+
+
+@pytest.mark.parametrize(
+    ("name", "phase", "is_same"), [("pick-a", "S", True), ("7", "P", True), ("7", "S", False)]
+)
+def test_a_retimed_pick_keeps_its_id(store, name, phase, is_same):
+    old = Arrival(id=name, station="S0", time=100.0, phase="P")
+    for arrival in (old, replace(old, time=101.5, phase=phase)):
+        store.save(Bulletin(arrivals=[arrival]), RUN, over())
+    (kept,) = store.load().arrivals
+    assert (kept.time, kept.id == name) == (101.5, is_same)

@@ -1,6 +1,7 @@
 """When two detections are one arrival, when two origins are one event, and when one is news."""
 
 import math
+import re
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -16,6 +17,8 @@ _PICK_ERRORS, _LEAST_SHIFT_S, MOST_SHIFT_S = 2.0, 0.5, 20.0
 _CLOSE_S, _CLOSE_KM = 16.0, 100.0
 # With one in common they need only agree as well as two poor locations do.
 AGREE_S, _AGREE_KM = 300.0, 500.0
+# Every table counts its rows from 1, bare or after a word. Agencies' serial numbers are longer.
+_ROW_NUMBER = re.compile(r"\D*\d{1,5}")
 # Smaller changes reach the bulletin, but are not worth telling anyone.
 _NOTABLE_S, _NOTABLE_KM, _NOTABLE_MAGNITUDE, _NOTABLE_PROBABILITY = 0.5, 1.0, 0.05, 0.05
 # Nor is an analyst called back for a shift of less than this share of its 90% error, which is
@@ -32,7 +35,7 @@ class Outline(NamedTuple):
 
 
 def same_arrivals(new: Sequence[Arrival], known: Iterable[Arrival]) -> dict[str, str]:
-    """By new id, the known arrival that it is. An id alone may be a mere row number."""
+    """By new id, the known arrival that it is."""
     by_station = defaultdict(list)
     for arrival in sorted(known, key=_time):
         by_station[arrival.station].append(arrival)
@@ -46,7 +49,7 @@ def same_arrivals(new: Sequence[Arrival], known: Iterable[Arrival]) -> dict[str,
         )
         for one in new
         for other in _near(by_station[one.station], one.time, MOST_SHIFT_S)
-        if _is_one_signal(one, other)
+        if _is_one_signal(one, other) or _is_retimed(one, other)
     ]
     return _paired(claims)
 
@@ -60,6 +63,12 @@ def _is_one_signal(one: Arrival, other: Arrival) -> bool:
     )
 
 
+def _is_retimed(one: Arrival, other: Arrival) -> bool:
+    """A mere row number says so only together with the phase."""
+    same_phase = bool(one.phase) and one.phase == other.phase
+    return one.id == other.id and (same_phase or not _ROW_NUMBER.fullmatch(one.id))
+
+
 def same_events(
     new: Sequence[Outline],
     known: Sequence[tuple[int, Outline]],
@@ -70,7 +79,8 @@ def same_events(
     """By new id, the known event that it is: the one of lowest rank, then of most shared arrivals.
 
     An event that is `staying` keeps its arrivals, so only an origin without any can be it. If the
-    new events are `named` by the user, an equal id counts as one shared arrival.
+    new events are `named` by the user, an equal id counts as one shared arrival. A mere row number
+    only chooses among events that fit without it.
     """
     holders, by_id = defaultdict(list), defaultdict(list)
     for number, (_, outline) in enumerate(known):
@@ -87,8 +97,11 @@ def same_events(
         for number in {*shared, *(near.number for near in _near(by_time, event.time, _CLOSE_S))}:
             rank, (other, _) = known[number]
             count, lag_s = shared[number], abs(event.time - other.time)
-            most_s, most_km = (AGREE_S, _AGREE_KM) if count else (_CLOSE_S, _CLOSE_KM)
-            fits = count > 1 or (lag_s < most_s and _distance_km(event, other) < most_km)
+            proofs = count - bool(
+                named and event.id == other.id and _ROW_NUMBER.fullmatch(event.id)
+            )
+            most_s, most_km = (AGREE_S, _AGREE_KM) if proofs else (_CLOSE_S, _CLOSE_KM)
+            fits = proofs > 1 or (lag_s < most_s and _distance_km(event, other) < most_km)
             if fits and not (phases and other.id in staying):
                 claims.append((not count, rank, -count, lag_s, event.id, other.id))
     return _paired(claims)
