@@ -30,3 +30,17 @@ EVENT = Event(id="1", time=0.0, latitude=10.0, longitude=179.0, probability=0.8,
 def test_the_filter(settings, expected):
     event = replace(EVENT, medium="underwater", verdict="probable explosion")
     assert passes(event, WatchSettings(**settings)) is expected
+
+
+@pytest.mark.parametrize(
+    ("verdict", "event_type", "expected"),
+    [
+        ("in other words", "explosion", True),
+        ("in other words", "hydroacoustic event", True),
+        ("under deep water", "earthquake", False),
+        ("", "explosion", False),
+    ],
+)
+def test_the_type_and_not_the_wording_puts_an_event_in_the_water(verdict, event_type, expected):
+    event = replace(EVENT, medium="underground", verdict=verdict, event_type=event_type)
+    assert passes(event, WatchSettings(alert_media=["underwater"])) is expected

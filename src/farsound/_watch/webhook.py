@@ -26,13 +26,16 @@ from farsound._watch.log import report, revision_table
 _ANSWER_S = 10.0
 # A backlog of alerts goes out over several rounds, so that it cannot hold up the bulletin.
 _MOST_IN_A_ROUND = 50
+# The types that come with a verdict only when the event's sounds put it in the water.
+_TYPES_IN_WATER = ("explosion", "hydroacoustic event")
 
 
 def passes(event: Event, settings: WatchSettings) -> bool:
     south, north, west, east = settings.alert_box_deg
     verdict = event.verdict.lower()
     # An event's sounds can put it in the water, though its origin was fitted as one under ground.
-    media = {event.medium, UNDERWATER} if "water" in verdict else {event.medium}
+    in_water = verdict and event.event_type in _TYPES_IN_WATER
+    media = {event.medium, UNDERWATER} if in_water else {event.medium}
     return (
         not event.probability < settings.alert_probability
         and event.stations >= settings.alert_stations
