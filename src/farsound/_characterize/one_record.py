@@ -19,6 +19,12 @@ from farsound._earth.ocean.path import first_mode_delay_s
 Ends = tuple[tuple[float, float], tuple[float, float]]
 MODE_FREQUENCIES_HZ = np.geomspace(BAND_HZ[0] - 0.5, BAND_HZ[1] + 2, 60)
 _ECHO_HALF_WINDOW_S = 15.0
+# The noise is as long as the signal's window, and ends early enough to miss a slow onset.
+_NOISE_FROM_S, _NOISE_UNTIL_S = 90.0, 60.0
+# Samples beyond the window keep the filter's edge out of it.
+_AFTER_S = 30.0
+# Of the sampling rate: just under the Nyquist frequency, where the anti-alias filter begins.
+_TOP_SHARE_OF_RATE = 0.49
 # From Hawaii to the Tuamotus, as the paper's hotspot earthquakes came.
 _TYPICAL_PATH = (18.5, -155.0), (-14.5, -147.5)
 
@@ -108,17 +114,17 @@ def with_first_mode(
 
 def echo_span(time: float) -> tuple[float, float]:
     """The signal at a time, with the noise before it."""
-    return time - 6 * _ECHO_HALF_WINDOW_S, time + 2 * _ECHO_HALF_WINDOW_S
+    return time - _NOISE_FROM_S, time + _AFTER_S
 
 
 def clearest_echoes(records: Sequence[Segment], time: float) -> Echoes | None:
     """`records` hold the `echo_span` of one signal, each at its own rate."""
     found, span = [], echo_span(time)
     for whole in records:
-        samples = without_swell(whole.samples, whole.rate_hz, 0.49 * whole.rate_hz)
+        samples = without_swell(whole.samples, whole.rate_hz, _TOP_SHARE_OF_RATE * whole.rate_hz)
         whole = replace(whole, samples=np.nan_to_num(samples))
         signal = whole.between(time - _ECHO_HALF_WINDOW_S, time + _ECHO_HALF_WINDOW_S).samples
-        noise = whole.between(span[0], time - 4 * _ECHO_HALF_WINDOW_S).samples
+        noise = whole.between(span[0], time - _NOISE_UNTIL_S).samples
         noise = noise if len(noise) else whole.between(span[0], time - _ECHO_HALF_WINDOW_S).samples
         if echoes := find_echoes([signal], [noise], whole.rate_hz):
             found.append(echoes)
