@@ -78,7 +78,13 @@ def test_fuse_takes_events_as_analysts_have_left_them(cli, real, events, tmp_pat
     ]:
         fused = cli(*command, *options, "--json").json
         assert (fused["bulletin"], {link["event"] for link in fused["links"]}) == (kind, ids)
-        assert f"This is the {kind} bulletin" in (out / "report.html").read_text()
+        html = (out / "report.html").read_text()
+        assert "This is the reviewed bulletin" in html
+        assert f"links are to the events of the {kind} bulletin" in html
+        assert "far" not in pd.read_csv(out / "events.csv").id.tolist()
+        assert set(pd.read_csv(out / "fusion.csv").event) == ids
+    assert cli("report", out).status == 0
+    assert pd.read_csv(out / "fusion.csv").event.tolist() == ["near"]
 
 
 def test_the_other_dialect_gives_the_same_links(real, events, tmp_path):

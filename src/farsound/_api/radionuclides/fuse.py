@@ -163,13 +163,14 @@ def _write_views(
 ) -> None:
     """A report that is there keeps all but its section on radionuclides, waveforms included.
 
-    If analysts have reviewed the bulletin, the rest may be outdated, and is written again.
+    If analysts have reviewed the bulletin, the rest may be outdated, and is written again. The
+    automatic bulletin never takes the reviewed one's place there.
     """
     bulletin, page = fused.bulletin, out / "report.html"
     report = Report(settings=job.settings, inputs=names)
     if store and not in_place:
         outputs.write_catalogue(store, job, report, changed=False)
-    elif store and store.entries():
+    elif store and bulletin.reviewed and store.entries():
         write_views(bulletin, out, job)
     regions = source_regions(fused.samples, job.settings.fusion)
     tables = {

@@ -107,11 +107,12 @@ def write_tables(bulletin: Bulletin, job: Job, *, changed: bool = False) -> None
     """Every view but the report, which takes far longer. `changed` is since `fuse` last ran."""
     if not job.out:
         return
-    if changed and are_ours(job.out):
+    if are_ours(job.out):
         write_text(job.out / LINKS_FILE, link_table(bulletin).to_csv())
-        logging.getLogger("farsound").warning(
-            f"{job.out}: new and changed events have no radionuclide links; run fuse again"
-        )
+        if changed:
+            logging.getLogger("farsound").warning(
+                f"{job.out}: new and changed events have no radionuclide links; run fuse again"
+            )
     for name, table in all_tables(bulletin).items():
         write_text(job.out / f"{name}.csv", table.to_csv())
     write_text(job.out / "bulletin.txt", to_ims(bulletin))
