@@ -55,11 +55,13 @@ def within(bulletin: Bulletin, start: float, end: float) -> Bulletin:
     return part_of(bulletin, events, _arrivals_in(bulletin, start, end), start, end)
 
 
-def heard_within(bulletin: Bulletin, start: float, end: float) -> Bulletin:
-    """The arrivals from start to end, and every event that one of them belongs to."""
+def heard_within(
+    bulletin: Bulletin, start: float, end: float, also: Collection[str] = ()
+) -> Bulletin:
+    """The arrivals from start to end, every event that one of them belongs to, and `also` those."""
     arrivals = _arrivals_in(bulletin, start, end)
     events = {link.event for link in bulletin.associations if link.arrival in arrivals}
-    return part_of(bulletin, events, arrivals, start, end)
+    return part_of(bulletin, {*events, *also}, arrivals, start, end)
 
 
 def share_of(bulletin: Bulletin, start: float, end: float) -> Bulletin:

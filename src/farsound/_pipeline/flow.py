@@ -110,7 +110,9 @@ def own_part(store: Store, saved: Saved, *, exactly: bool) -> Outcome:
     if exactly:
         bulletin = part_of(whole, {*saved.events.values()}, {*saved.arrivals.values()})
     else:
-        bulletin = heard_within(whole, *saved.period)
+        # An analyst's origin may lack all the arrivals that this period gives its event.
+        found = heard_within(catalogue.automatic.bulletin, *saved.period).events
+        bulletin = heard_within(whole, *saved.period, {*changed, *(event.id for event in found)})
     more = notes.renumbered(saved.events) if exactly else []
     more += [*notes.removed(saved), *changed.values()]
     return told(Outcome(replace(bulletin, notes=[*bulletin.notes, *more]), list(changed)))
