@@ -19,6 +19,8 @@ AUTOMATIC, EDITED, ACCEPTED, REJECTED = "automatic", "edited", "accepted", "reje
 MERGED, WITHDRAWN = "merged", "withdrawn"
 STANDING = (AUTOMATIC, EDITED, ACCEPTED)
 """The statuses of the events that a reviewed bulletin lists."""
+DECIDED = (EDITED, ACCEPTED, REJECTED)
+"""The statuses that an analyst gives, and that a bulletin can bring from elsewhere."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

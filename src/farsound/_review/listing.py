@@ -9,7 +9,7 @@ from pydantic import Field
 
 from farsound._core.errors import InputError
 from farsound._core.numeric import Array
-from farsound._core.records import AUTOMATIC, STANDING, Event
+from farsound._core.records import STANDING, Event
 from farsound._review.fields import Latitude, Longitude, Strict, Time
 from farsound._store.catalogue import Catalogue
 
@@ -50,10 +50,7 @@ class Listing:
         if name not in self._texts:
             values = list(map(attrgetter("id" if name == "status" else name), self.events))
             if name == "status":
-                marked = {
-                    key: review.status for key, review in self._catalogue.event_reviews.items()
-                }
-                values = [marked.get(value, AUTOMATIC) for value in values]
+                values = list(map(self._catalogue.shown_status, values))
             # Ids are mostly numbers, and 9 comes before 10.
             order: Any = (lambda text: (len(text), text)) if name == "id" else str.casefold
             distinct = sorted(set(values), key=order)

@@ -8,6 +8,7 @@ from typing import Any
 
 from farsound._core.records import (
     AUTOMATIC,
+    DECIDED,
     MERGED,
     STANDING,
     Arrival,
@@ -121,6 +122,13 @@ class Catalogue:
 
     def status(self, name: str) -> str:
         return self.event_reviews[name].status if name in self.event_reviews else AUTOMATIC
+
+    def shown_status(self, name: str) -> str:
+        """If nobody here has decided on an imported event, what its source decided."""
+        event = None if name in self.event_reviews else self.automatic.events.get(name)
+        return (
+            event.review_status if event and event.review_status in DECIDED else self.status(name)
+        )
 
     def event(self, name: str) -> Event | None:
         """Also one that was rejected."""

@@ -88,7 +88,7 @@ def _documented(key: str, kind: type, **more: Any) -> dict[int | str, Any]:
 def review_of(state: State, name: str) -> Json:
     review = state.catalogue.event_reviews.get(name)
     return {
-        "status": state.catalogue.status(name),
+        "status": state.catalogue.shown_status(name),
         "needs_relocation": bool(review and review.needs_relocation),
         "changed_since_review": bool(review and review.changed_since_review),
     }

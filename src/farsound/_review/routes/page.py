@@ -107,7 +107,7 @@ def overview(state: Now, query: Annotated[Filter, Query()]) -> Json:
         "total": len(chosen),
         "id": [event.id for event in events],
         "medium": [event.medium for event in events],
-        "status": [state.catalogue.status(event.id) for event in events],
+        "status": [state.catalogue.shown_status(event.id) for event in events],
         **{name: _packed(listing.column(name)[mapped]) for name in names},
         "span": [edges[0], edges[-1]],
         "counts": {
