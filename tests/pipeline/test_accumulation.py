@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import farsound
+from farsound._formats.stations.station_table import ims_network
 
 
 @pytest.fixture
@@ -68,3 +69,28 @@ def test_locate_keeps_the_users_ids_unless_one_means_another_event(picks, tmp_pa
     assert (locate(0, "a"), locate(0, "b"), locate(1, "b")) == (["a"], ["b"], ["1"])
     assert "b is 1" in caplog.text
     assert views(tmp_path)[0].id.tolist() == ["b", "1"]
+
+
+def test_another_table_under_the_same_name_is_no_correction(picks, tmp_path, caplog):
+    table, out = tmp_path / "inbox.csv", tmp_path / "out"
+    other = picks[:1].assign(station="XNEW", time=picks.time.iloc[0] + pd.Timedelta(seconds=1))
+    kept = picks[picks.station != picks.station.iloc[-1]]
+    for version, count in [(picks, len(picks)), (other, len(picks) + 1), (kept, len(kept) + 1)]:
+        assert "withdraws" not in caplog.text
+        version.to_csv(table, index=False)
+        farsound.associate(table, out, jobs=1, end=picks.time.iloc[-1] + pd.Timedelta(seconds=1))
+        assert len(views(out)[1]) == count
+    assert "replaces all that an earlier version of its tables gave" in caplog.text
+
+
+def test_a_late_pick_joins_imported_stations_that_state_no_technology(picks, tmp_path, caplog):
+    first, network = picks[:-1], ims_network()
+    places = [network.epochs(code)[0] for code in set(first.station) if code in network]
+    rows = [(f"X{s.code}", s.latitude, s.longitude) for s in places]
+    stations = tmp_path / "places.csv"
+    pd.DataFrame(rows, columns=["code", "latitude", "longitude"]).to_csv(stations, index=False)
+    out = tmp_path / "out"
+    farsound.import_bulletin(first.assign(station="X" + first.station), out, stations=stations)
+    farsound.associate(picks[-1:], out, jobs=1)
+    assert len(views(out)[0]) == 1
+    assert all(text in caplog.text for text in ("earlier runs left at X", "no new Ms"))

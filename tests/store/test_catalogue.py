@@ -12,6 +12,7 @@ from farsound._core.bulletins import share_of, with_ids
 from farsound._core.records import Arrival, Association, Bulletin, Coverage, Event, Magnitude
 from farsound._core.settings import Settings
 from farsound._core.stations import Network, Station
+from farsound._pipeline.flow import own_part
 from farsound._pipeline.stages import notes
 from farsound._store.identity import same_arrivals
 from farsound._store.saving import Terms
@@ -57,7 +58,10 @@ def decide(store, name, status, **changes):
     review = EventReview(
         status=status,
         event=replace(catalogue.event(name), **changes),
-        members=tuple(catalogue.members(name)),
+        members=tuple(
+            own._replace(link=replace(own.link, event=changes.get("id", name)))
+            for own in catalogue.members(name)
+        ),
     )
     said = {"analyst": "ana", "action": status, "summary": status}
     entry = Entry(id=len(store.entries()) + 1, earlier=Changes(), later=Changes((review,)), **said)
@@ -334,3 +338,70 @@ def test_a_retimed_pick_keeps_its_id(store, name, phase, is_same):
         store.save(Bulletin(arrivals=[arrival]), RUN, over())
     (kept,) = store.load().arrivals
     assert (kept.time, kept.id == name) == (101.5, is_same)
+
+
+def positions(store, days):
+    network = Network(store.stations())
+    return [network.find("S0", (day + 0.5) * DAY_S).latitude for day in days]
+
+
+def place(store, day, *epochs):
+    stations = [Station(code="S0", longitude=0.0, **epoch) for epoch in epochs]
+    return store.save(Bulletin(stations=stations), RUN, over(day * DAY_S, (day + 1) * DAY_S))
+
+
+@pytest.mark.parametrize(
+    ("stated", "latitudes"),
+    [
+        ({"start": DAY_S}, [1, 2, 2]),
+        ({"end": 2 * DAY_S}, [2, 2, 1]),
+        ({"start": DAY_S, "end": 2 * DAY_S}, [1, 2, 1]),
+        ({}, [2, 2, 2]),
+    ],
+)
+def test_a_correction_holds_for_the_epoch_that_it_states_or_else_is_told(store, stated, latitudes):
+    for day in range(3):
+        place(store, day, {"latitude": 1.0})
+    saved = place(store, 1, {"latitude": 2.0} | stated)
+    assert positions(store, range(3)) == latitudes
+    assert bool(notes.effects(saved)) is (latitudes.count(2) > 1)
+
+
+def test_a_stated_start_between_two_runs_needs_no_warning(store):
+    for day in (0, 4):
+        place(store, day, {"latitude": 1.0})
+    assert not place(store, 4, {"latitude": 2.0, "start": 2 * DAY_S}).effects
+    assert positions(store, (0, 4)) == [1, 2]
+
+
+def test_one_epoch_given_again_leaves_the_other(store):
+    epochs = {"latitude": 1.0, "end": DAY_S}, {"latitude": 2.0, "start": DAY_S}
+    for day in range(2):
+        place(store, day, {"latitude": 1.0})
+    assert not place(store, 1, *epochs).effects
+    place(store, 0, epochs[0])
+    assert positions(store, range(2)) == [1, 2]
+
+
+def comment(store, name):
+    seen = Changes((EventReview(status="automatic", event=store.read().event(name)),))
+    said = {"analyst": "ana", "action": "comment", "summary": "look"}
+    assert store.add_entry(Entry(id=len(store.entries()) + 1, earlier=seen, later=seen, **said))
+
+
+@pytest.mark.parametrize("terms", [over(), Terms(named=True, insists=True)], ids=["run", "locate"])
+def test_a_commented_event_keeps_its_id(store, terms):
+    store.save(bulletin([1, 1, 2, 2, 2]), RUN, over())
+    comment(store, "1")
+    assert store.save(bulletin([7] * 5), RUN, terms).events == {"7": "1"}
+    assert [own.text for own in store.load(reviewed=True).comments] == ["look"]
+    (note,) = notes.effects(store.save(Bulletin(), RUN, over()))
+    assert note.startswith("event 1: withdrawn with comments")
+
+
+def test_a_run_shows_the_reviewed_event_that_its_arrivals_join(store):
+    store.save(bulletin([1, 1]), RUN, over())
+    decide(store, "1", "accepted")
+    saved = store.save(bulletin([1, 1, 1]), RUN, over(150.0, stations=[2]))
+    outcome = own_part(store, saved, exactly=False)
+    assert [event.id for event in outcome.bulletin.events] == outcome.changed_since_review == ["1"]

@@ -26,7 +26,7 @@ from farsound._pipeline.opening.opened import open_input
 from farsound._pipeline.stages import outputs
 from farsound._plots.report import Report
 from farsound._store.saving import Terms
-from farsound._store.tables.runs import RunRequest
+from farsound._store.tables.runs import IMPORT, RunRequest
 
 _OTHER_NAMES = {"ims1.0": "ims", "isf": "ims", "css3.0": "css", "xml": "quakeml", "json": "geojson"}
 _MOST_NAMED_STATIONS = 10
@@ -128,7 +128,8 @@ def import_results(sources: Any, job: Job) -> Outcome:
     with outputs.held_store(job) as store:
         if not store:
             return told(Outcome(bulletin))
-        saved = store.save(bulletin, RunRequest("import", names, job.settings), Terms(named=True))
+        terms = Terms(named=True, imported=True)
+        saved = store.save(bulletin, RunRequest(IMPORT, names, job.settings), terms)
         outcome = own_part(store, saved, exactly=True)
         outputs.write_catalogue(store, job, report, changed=saved.changed)
     return outcome

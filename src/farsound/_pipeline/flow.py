@@ -92,10 +92,12 @@ def _catalogued(
         terms = Terms(named=True, insists=True)
         return store.save(interpret(verb, found, opened, job), request, terms)
     scope = earlier.scope_of(opened, [row.arrival for row in listed_rows(opened, job)], job)
-    scope = earlier.with_corrections(scope, request, store)
+    scope = earlier.with_corrections(scope, found.arrivals, request, store)
     if verb != "detect":
         found = earlier.with_earlier_arrivals(found, scope, store)
-    request = replace(request, input_digest=input_digest(request, found, opened))
+    # A table may be another one under the same name, and only its own run tells what it gave.
+    digest = input_digest(request, found, opened)
+    request = replace(request, input_digest=digest, is_new=bool(scope.listed))
     last = store.latest_run()
     if last and request.input_digest and request.input_digest == last.input_digest:
         return Saved(period=last.period)
@@ -114,7 +116,7 @@ def own_part(store: Store, saved: Saved, *, exactly: bool) -> Outcome:
         found = heard_within(catalogue.automatic.bulletin, *saved.period).events
         bulletin = heard_within(whole, *saved.period, {*changed, *(event.id for event in found)})
     more = notes.renumbered(saved.events) if exactly else []
-    more += [*notes.removed(saved), *changed.values()]
+    more += [*notes.removed(saved), *notes.effects(saved), *changed.values()]
     return told(Outcome(replace(bulletin, notes=[*bulletin.notes, *more]), list(changed)))
 
 

@@ -3,14 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sql
 
 from farsound._core.bulletins import clipped_records, part_of, with_ids
 from farsound._core.records import AUTOMATIC, Arrival, Bulletin, Comment
 from farsound._core.spans import Span
+from farsound._store.effects import Effect
 from farsound._store.identity import AGREE_S
+from farsound._store.importing import admit
 from farsound._store.issuing import Alerts, StoredEvents
 from farsound._store.scope import Scope, touched
 from farsound._store.tables import arrivals, events, rows, schema, stations
@@ -31,6 +33,8 @@ class Terms:
     """Whether its events' ids are the user's, and so worth keeping."""
     insists: bool = False
     """Whether such an id even takes the place of the one that an unreviewed event has."""
+    imported: bool = False
+    """Whether it comes from elsewhere, and so must leave what was found or decided here."""
     alerts: Alerts = lambda event: False
     quietly: bool = False
     """Whether its events have been announced before, and get no revision."""
@@ -39,12 +43,14 @@ class Terms:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Saved:
     period: Span
+    scope: Scope | None = None
     events: Mapping[str, str] = field(default_factory=dict)
     arrivals: Mapping[str, str] = field(default_factory=dict)
     """By the id that each came with, the one that it has in the catalogue."""
     revisions: Sequence[Revision] = ()
     removed_arrivals: int = 0
     """Earlier ones, of the run's own stations and period, that it lacks."""
+    effects: Mapping[Effect, Sequence[str]] = field(default_factory=dict)
     changed: bool = False
 
 
@@ -82,17 +88,31 @@ def save(connection: sql.Connection, bulletin: Bulletin, terms: Terms, run: int)
         events.origins_of(new), going, named=terms.named, insists=terms.insists
     )
     new = with_ids(new, events=event_ids)
-    if terms.scope:
-        stored.keep_imported_decisions({*going, *event_ids.values()})
-    for origin in events.origins_of(new).values():
+    origins = events.origins_of(new)
+    if terms.imported:
+        origins, going, kept = admit(
+            connection,
+            stored,
+            origins,
+            touched=going,
+            renamed={name for given, name in event_ids.items() if given != name},
+            listed={arrival.id: arrival for arrival in new.arrivals},
+            old=old,
+        )
+        new = replace(new, arrivals=[a for a in new.arrivals if a.id not in kept])
+    elif terms.scope:
+        stored.keep_imported_decisions({*going, *origins})
+    for origin in origins.values():
         stored.take(origin, terms.alerts, quietly=terms.quietly)
-    for name in sorted(going - set(event_ids.values())):
+    for name in sorted(going - origins.keys()):
         stored.withdraw(name, terms.alerts)
+    placed, corrected = stations.write_stations(connection, new.stations, period, terms.scope)
+    effects = stored.effects | {Effect.STATION_CORRECTED: corrected}
     changes = [
         _write_arrivals(connection, new, old, own, lost & inside, run),
         stored.write(run),
         _write_comments(connection, new.comments),
-        stations.write_stations(connection, new.stations, period),
+        placed,
     ]
     for table in (schema.QUALITY, schema.COVERAGE):
         stretches = clipped_records(getattr(new, table.name), scope.start, scope.end)
@@ -104,6 +124,8 @@ def save(connection: sql.Connection, bulletin: Bulletin, terms: Terms, run: int)
         rows.delete(connection, SAMPLE_LINKS, ["event"], moved)
     return Saved(
         period=period,
+        scope=terms.scope,
+        effects={effect: names for effect, names in effects.items() if names},
         events=event_ids,
         arrivals=arrival_ids,
         revisions=stored.revisions,

@@ -30,6 +30,9 @@ class Scope:
         spans = clipped((span for own in lists for span in own), self.start, self.end)
         return (min(a for a, _ in spans), max(b for _, b in spans)) if spans else (0.0, 0.0)
 
+    def has(self, station: str) -> bool:
+        return station in self.recorded or station in self.listed
+
     def holds(self, station: str, time: float, run: int | None = None) -> bool:
         return self.start <= time < self.end and (
             _holds(self.recorded.get(station, ()), time)

@@ -153,10 +153,12 @@ class Store(Database):
         return self.atomically(lambda connection: arrivals.lasting_ids(connection, found))
 
     def sources_of(self, start: float, end: float) -> dict[str, int | None]:
-        """The run that gave each arrival of a period."""
+        """The run that gave each standing arrival of a period."""
         table = schema.ARRIVALS
         query = sql.select(table.c.id, table.c.run).where(
-            rows.during(table.c.time, start, end), table.c.version == schema.AS_FOUND
+            rows.during(table.c.time, start, end),
+            table.c.version == schema.AS_FOUND,
+            ~table.c.withdrawn,
         )
         return self.atomically(lambda c: {row.id: row.run for row in c.execute(query)})
 

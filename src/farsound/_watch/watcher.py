@@ -117,6 +117,7 @@ class Watcher:
         scope = replace(scope, start=inner[0], end=inner[1])
         saved = store.save(found, self._request, Terms(scope=scope, alerts=self._alerts))
         said = [*found.notes, *notes.cautions([revision.event for revision in saved.revisions])]
+        said += notes.effects(saved)
         for note in (note for note in said if note not in self._notes):
             report("note", note, logging.WARNING)
         self._notes = set(said)

@@ -27,6 +27,7 @@ from farsound._formats.tables.text_table import frame_rows, read_rows
 from farsound._formats.text import read_text
 from farsound._pipeline.job import Job, make_job, network_of
 from farsound._pipeline.stages import outputs
+from farsound._pipeline.stages.notes import effects, renumbered
 from farsound._plots.report import Report, template
 from farsound._radionuclide.links import link_events
 from farsound._radionuclide.nuclides import HALF_LIVES_DAYS
@@ -137,7 +138,9 @@ def _saved(fused: Fused, store: Store, request: RunRequest, is_source: bool) -> 
     """If the events came from elsewhere, the catalogue first takes them in, under its ids."""
     bulletin = fused.bulletin
     if not is_source:
-        saved = store.save(bulletin, request, Terms(named=True))
+        saved = store.save(bulletin, request, Terms(named=True, imported=True))
+        for note in (*renumbered(saved.events), *effects(saved)):
+            logging.getLogger("farsound").warning(note)
         bulletin = with_ids(bulletin, events=saved.events, arrivals=saved.arrivals)
     store.save_links(bulletin, request)
     return replace(fused, bulletin=bulletin)

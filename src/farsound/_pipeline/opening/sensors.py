@@ -64,14 +64,8 @@ class Sensors:
 
     def network_for(self, arrivals: Sequence[Arrival], job: Job) -> Network:
         """The network with a table's stations grouped. Labels tell an unstated technology."""
-        votes: dict[str, Counter[str]] = defaultdict(Counter)
-        for arrival in arrivals:
-            votes[arrival.station][_TECHNOLOGY_OF_LABEL.get(arrival.phase[:1], "")] += 1
-        overall = sum(votes.values(), Counter())
-        guesses = {
-            code: job.overrides.technology or _commonest(count) or _commonest(overall) or SEISMIC
-            for code, count in votes.items()
-        }
+        by_labels = technologies_by_labels(arrivals)
+        guesses = {code: job.overrides.technology or name for code, name in by_labels.items()}
         return _with_technologies(with_t_stations(self.network, guesses), guesses).grouped(guesses)
 
     def sensor(self, channel: Channel, time: float) -> Station:
@@ -122,6 +116,15 @@ class Sensors:
         ]
         own = [other for other in alike if other.network == channel.network]
         return [epoch for other in own or alike for epoch in self.responses[other]]
+
+
+def technologies_by_labels(arrivals: Sequence[Arrival]) -> dict[str, str]:
+    """A guess for each of their stations."""
+    votes: dict[str, Counter[str]] = defaultdict(Counter)
+    for arrival in arrivals:
+        votes[arrival.station][_TECHNOLOGY_OF_LABEL.get(arrival.phase[:1], "")] += 1
+    overall = _commonest(sum(votes.values(), Counter()))
+    return {code: _commonest(count) or overall or SEISMIC for code, count in votes.items()}
 
 
 def _commonest(votes: Counter[str]) -> str:

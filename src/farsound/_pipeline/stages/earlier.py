@@ -1,15 +1,18 @@
 """What a run replaces in the catalogue, and what it takes from there to see across its edges."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 from farsound._core.bulletins import heard_within, with_ids
 from farsound._core.records import Arrival, Bulletin
 from farsound._core.spans import Span, clipped, joined_coverage, merged, without
+from farsound._core.stations import SEISMIC, Station
 from farsound._pipeline.job import Job
 from farsound._pipeline.opening.opened import OpenedInput
+from farsound._pipeline.opening.sensors import technologies_by_labels
+from farsound._pipeline.stages.guesses import as_guessed
 from farsound._store.scope import Scope
 from farsound._store.store import Store
 from farsound._store.tables.runs import RunRequest
@@ -20,6 +23,8 @@ _CONTEXT_S = 4 * 3600.0
 _TABLE_GAP_S = 86400.0
 # A table that ends no more than this later than it did has been corrected, and not continued.
 _CORRECTION_S = 600.0
+# A correction keeps more than this share of the picks; else it is another table of that name.
+_LEAST_KEPT_SHARE = 0.5
 _MOST_NAMED = 8
 
 
@@ -46,7 +51,9 @@ def scope_of(opened: OpenedInput, listed: Sequence[Arrival], job: Job) -> Scope:
     )
 
 
-def with_corrections(scope: Scope, request: RunRequest, store: Store) -> Scope:
+def with_corrections(
+    scope: Scope, listed: Sequence[Arrival], request: RunRequest, store: Store
+) -> Scope:
     """Tables that were given before, and have since been corrected, replace all that they gave."""
     files = (request.files or {}).get("inputs")
     if scope.recorded or not files:
@@ -59,6 +66,12 @@ def with_corrections(scope: Scope, request: RunRequest, store: Store) -> Scope:
         if run.period[0] < last <= run.period[1] + _CORRECTION_S
         and first < run.period[1] < math.inf
     ]
+    if not runs:
+        return scope
+    (period,) = merged((run.period for run in runs), math.inf)
+    sources, again = store.sources_of(*period), store.lasting_ids(listed).values()
+    gave, kept = Counter(sources.values()), Counter(map(sources.get, again))
+    runs = [run for run in runs if kept[run.id] > _LEAST_KEPT_SHARE * gave[run.id]]
     return replace(
         scope, retracted=merged(run.period for run in runs), earlier_runs={run.id for run in runs}
     )
@@ -94,16 +107,27 @@ def with_earlier_arrivals(found: Bulletin, scope: Scope, store: Store) -> Bullet
         return found
     codes = {arrival.station for arrival in earlier.values()} | {c.station for c in coverage}
     codes -= {*scope.listed, *(station.code for station in found.stations)}
+    others = [station for station in stored.stations if codes & {station.code, station.group}]
+    others, arrivals = _with_technologies(others, [*earlier.values()])
     return replace(
         found,
-        stations=[*found.stations, *(s for s in stored.stations if codes & {s.code, s.group})],
-        arrivals=[*found.arrivals, *earlier.values()],
+        stations=[*found.stations, *others],
+        arrivals=[*found.arrivals, *arrivals],
         features=[*found.features, *(band for band in stored.features if band.arrival in earlier)],
         coverage=joined_coverage([*found.coverage, *coverage]),
-        notes=[
-            *found.notes,
-            *_notes([a for a in earlier.values() if first <= a.time < last], scope),
-        ],
+        notes=[*found.notes, *_notes(arrivals, others, scope)],
+    )
+
+
+def _with_technologies(
+    stations: Sequence[Station], arrivals: Sequence[Arrival]
+) -> tuple[list[Station], list[Arrival]]:
+    """An import may state none. It is guessed and marked as for a table's stations."""
+    guesses = technologies_by_labels(arrivals)
+    doubtful = {s.code for s in stations if not s.technology and guesses.get(s.code) != SEISMIC}
+    return (
+        [replace(s, technology=s.technology or guesses.get(s.code, "")) for s in stations],
+        [as_guessed(a) if a.station in doubtful else a for a in arrivals],
     )
 
 
@@ -113,11 +137,13 @@ def _anew(scope: Scope, station: str) -> list[Span]:
     return clipped(spans, scope.start, scope.end)
 
 
-def _notes(meanwhile: Sequence[Arrival], scope: Scope) -> list[str]:
-    if not (codes := sorted({a.station for a in meanwhile} - {*scope.recorded, *scope.listed})):
+def _notes(earlier: Sequence[Arrival], stations: Sequence[Station], scope: Scope) -> list[str]:
+    if not (codes := sorted({a.station for a in earlier} - {*scope.recorded, *scope.listed})):
         return []
+    is_seismic = any(s.technology == SEISMIC and s.code in codes for s in stations)
+    unread = ". Their waveforms are not read again, so no new Ms is measured there" * is_seismic
     more = f" and {len(codes) - _MOST_NAMED} more" if len(codes) > _MOST_NAMED else ""
     return [
         f"the arrivals that earlier runs left at {', '.join(codes[:_MOST_NAMED])}{more} were used"
-        " too; to leave them out, choose another --out"
+        f" too; to leave them out, choose another --out{unread}"
     ]

@@ -6,9 +6,40 @@ from collections.abc import Mapping, Sequence
 from farsound._core.geodesy import distance_azimuth
 from farsound._core.records import WITHDRAWN, Bulletin, Event
 from farsound._store.catalogue import Catalogue
+from farsound._store.effects import Effect
 from farsound._store.saving import Saved
 
 _MOST_NAMED = 8
+_EFFECTS = {
+    Effect.ORIGIN_REPLACED: "{events}: the imported origin replaces an earlier imported one",
+    Effect.ORIGIN_SET_ASIDE: (
+        "{events}: the catalogue keeps its origin, arrivals and verdict; the imported origin is"
+        " stored as a further one, and other agencies' magnitudes are added"
+    ),
+    Effect.DECISION_TAKEN: (
+        "{events}: the imported decision and origin now stand in the reviewed bulletin; the"
+        " automatic origin stays"
+    ),
+    Effect.DECISION_KEPT: (
+        "{events}: the decision and origin imported earlier stay in the reviewed bulletin; this"
+        " import changes the automatic one"
+    ),
+    Effect.DECISION_SET_ASIDE: (
+        "{events}: the catalogue keeps its origin and status; the imported origin is stored as a"
+        " further one, and its decision is not applied"
+    ),
+    Effect.DECISION_LOST: "{events}: the new origin replaces one that was imported as reviewed",
+    Effect.ARRIVALS_KEPT: "the catalogue keeps its own readings of {count} imported arrival{s}",
+    Effect.ARRIVALS_WITHHELD: "{events}: imported without the arrivals that other events keep",
+    Effect.TYPE_LOST: "{events}: the imported event type stays only with the earlier origin",
+    Effect.COMMENTS_WITHDRAWN: (
+        "{events}: withdrawn with comments, which come back if the event is found again"
+    ),
+    Effect.STATION_CORRECTED: (
+        "the new position of {names} also holds for other periods in the catalogue; if a station"
+        " has moved, give both positions, with the columns 'start' and 'end' of --stations"
+    ),
+}
 
 
 def cautions(events: Sequence[Event]) -> list[str]:
@@ -44,9 +75,21 @@ def removed(saved: Saved) -> list[str]:
         lost.append(_events(gone))
     if not lost:
         return []
+    if not saved.scope:
+        why = "replaces the events of the arrivals that it lists"
+    elif saved.scope.earlier_runs:
+        why = "replaces all that an earlier version of its tables gave"
+    else:
+        why = "replaces the catalogue's results for its stations and period"
+    return [f"this run {why}, and withdraws {', and '.join(lost)}"]
+
+
+def effects(saved: Saved) -> list[str]:
+    """What the catalogue has kept or given up, where the run says something else."""
     return [
-        "this run replaces the catalogue's results for its stations and period, and withdraws"
-        f" {', and '.join(lost)}"
+        text.format(events=_events(own), names=_named(own), count=len(own), s="s" * (len(own) > 1))
+        for effect, text in _EFFECTS.items()
+        if (own := saved.effects.get(effect))
     ]
 
 

@@ -25,6 +25,8 @@ from farsound._pipeline.stages.listening import exposure_at
 from farsound._pipeline.stages.t_phases import describe_t_phases
 from farsound._review.models import Models, best_path, is_named, origin_of
 from farsound._review.state import State
+from farsound._store.agencies import with_earlier_magnitudes
+from farsound._store.tables.events import EventOrigin
 from farsound._store.tables.reviews import EventReview, Member
 
 # The log likelihood that a place elsewhere must gain over the present one.
@@ -80,11 +82,15 @@ def relocated(state: State, review: EventReview, analyst: str) -> dict[str, Any]
             station_magnitudes=list(review.station_magnitudes),
         )
     )
+    origin = with_earlier_magnitudes(
+        EventOrigin(sized.events[0], [], sized.magnitudes, sized.station_magnitudes),
+        EventOrigin(event, [], list(review.magnitudes), list(review.station_magnitudes)),
+    )
     return {
-        "event": sized.events[0],
+        "event": origin.event,
         "members": tuple(moved),
-        "magnitudes": tuple(sized.magnitudes),
-        "station_magnitudes": tuple(sized.station_magnitudes),
+        "magnitudes": tuple(origin.magnitudes),
+        "station_magnitudes": tuple(origin.station_magnitudes),
     }
 
 

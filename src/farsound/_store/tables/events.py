@@ -1,4 +1,7 @@
-"""Events and their origins, as the tables hold them. An origin is added, and never changed."""
+"""Events and their origins, as the tables hold them. An origin is added, and never changed.
+
+Only its magnitudes may be, when another agency gives one.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -20,6 +23,7 @@ from farsound._store.identity import Outline
 from farsound._store.tables import rows
 from farsound._store.tables.schema import (
     ASSOCIATIONS,
+    COMMENTS,
     EVENTS,
     MAGNITUDES,
     ORIGINS,
@@ -131,6 +135,28 @@ def read_origins(connection: sql.Connection, ids: rows.Ids, which: str) -> dict[
     return origins
 
 
+def read_makers(connection: sql.Connection, ids: rows.Ids, which: str) -> dict[str, int | None]:
+    """The run that made each of those origins; None for an analyst's."""
+    named = (EVENTS.c.id == ORIGINS.c.id) & (EVENTS.c[which] == ORIGINS.c.version)
+    query = sql.select(ORIGINS.c.id, ORIGINS.c.run).join_from(EVENTS, ORIGINS, named)
+    return {row.id: row.run for row in rows.rows_with(connection, query, EVENTS.c.id, ids)}
+
+
+def place_of(event: Event) -> tuple[Any, ...]:
+    return event.id, event.time, event.latitude, event.longitude
+
+
+def read_places(connection: sql.Connection, ids: rows.Ids) -> set[tuple[Any, ...]]:
+    """Of every origin that these events have had."""
+    query = sql.select(ORIGINS.c.id, ORIGINS.c.time, ORIGINS.c.latitude, ORIGINS.c.longitude)
+    return set(map(tuple, rows.rows_with(connection, query, ORIGINS.c.id, ids)))
+
+
+def commented(connection: sql.Connection, ids: rows.Ids) -> set[str]:
+    query = sql.select(COMMENTS.c.event)
+    return {row[0] for row in rows.rows_with(connection, query, COMMENTS.c.event, ids)}
+
+
 def write_heads(
     connection: sql.Connection, heads: Iterable[EventHead], known: Collection[str]
 ) -> None:
@@ -150,7 +176,24 @@ def add_origins(
     rows.insert(
         connection, ORIGINS, (rows.row_of(o.event, version=v, **source) for v, o in origins)
     )
-    for table in _PARTS:
+    _add_parts(connection, _PARTS, origins)
+
+
+def replace_magnitudes(
+    connection: sql.Connection, origins: Sequence[tuple[int, EventOrigin]]
+) -> None:
+    tables, keys = (MAGNITUDES, STATION_MAGNITUDES), [(o.event.id, v) for v, o in origins]
+    for table in tables:
+        rows.delete(connection, table, ("event", "version"), keys)
+    _add_parts(connection, tables, origins)
+
+
+def _add_parts(
+    connection: sql.Connection,
+    tables: Sequence[sql.Table],
+    origins: Sequence[tuple[int, EventOrigin]],
+) -> None:
+    for table in tables:
         parts = (
             rows.row_of(record, version=version, position=place)
             for version, origin in origins

@@ -15,7 +15,7 @@ from farsound._core.version import __version__
 from farsound._store.tables import rows
 from farsound._store.tables.schema import RUNS
 
-FUSE = "fuse"
+FUSE, IMPORT = "fuse", "import"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +28,8 @@ class RunRequest:
     """What it takes to open the input again, from any directory."""
     input_digest: str = ""
     """Of all that the result depends on. Empty if that cannot be told."""
+    is_new: bool = False
+    """Whether it is a run of its own even if the last was asked the same."""
 
 
 class RunRecord(NamedTuple):
@@ -66,6 +68,11 @@ def latest_run(connection: sql.Connection) -> RunRecord | None:
     return _record(row) if row else None
 
 
+def imports(connection: sql.Connection) -> set[int]:
+    """The runs that took their events from elsewhere."""
+    return set(connection.scalars(sql.select(RUNS.c.id).where(RUNS.c.command.in_([IMPORT, FUSE]))))
+
+
 def serial(connection: sql.Connection) -> int:
     query = sql.select(RUNS.c.serial).order_by(RUNS.c.id.desc()).limit(1)
     return connection.scalar(query) or 0
@@ -79,7 +86,8 @@ def open_run(connection: sql.Connection, request: RunRequest) -> int:
         "settings": request.settings.model_dump(mode="json"),
         "request": request.files,
     }
-    latest = connection.execute(_LATEST_FIRST.limit(1)).mappings().first()
+    query = _LATEST_FIRST.limit(1)
+    latest = None if request.is_new else connection.execute(query).mappings().first()
     if latest and json.loads(json.dumps(head)) == {name: latest[name] for name in head}:
         return int(latest["id"])
     added = RUNS.insert().values(**head, created_time=0.0, notes=[], serial=serial(connection) + 1)
