@@ -123,7 +123,8 @@ def test_more_stations_narrow_the_error(count, is_set_aside):
 
 
 @pytest.mark.parametrize(
-    ("lead_s", "mb", "is_set_aside"), [(120, 5.2, False), (120, 3.0, True), (7200, 5.2, True)]
+    ("lead_s", "mb", "is_set_aside"),
+    [(120, 5.2, False), (120, math.nan, False), (120, 3.0, True), (7200, 5.2, True)],
 )
 def test_an_earthquakes_surface_waves_do_not_clear_its_neighbour(lead_s, mb, is_set_aside):
     quake = replace(QUAKE, id="2", time=QUAKE.time - lead_s, latitude=-43.0, mb=mb)

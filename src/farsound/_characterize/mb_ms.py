@@ -121,7 +121,8 @@ def _in_train(travel_s: float, km: float, slowest_km_per_s: float) -> bool:
 
 
 def _could_make(mb: float, ms: float) -> bool:
-    return ms <= mb + _MOST_MS_OVER_MB or mb >= _SATURATED_MB
+    """An event of unknown size could make any."""
+    return math.isnan(mb) or ms <= mb + _MOST_MS_OVER_MB or mb >= _SATURATED_MB
 
 
 def _has_rival(arrival: Arrival, event: Event, others: Sequence[Event], network: Network) -> bool:

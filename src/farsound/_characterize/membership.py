@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from statistics import median_low
 from typing import NamedTuple
 
@@ -52,6 +52,9 @@ def find_series(
     """
     event_of = {link.arrival: link.event for link in bulletin.associations}
     other_shots = [event for event in others if Series.stored(event.series).kind == SURVEY]
+    in_rock = {
+        link.event for link in bulletin.associations if link.associated_phase[:1] in ("P", "S")
+    }
     outliers: set[str] = set()
     while True:
         arrivals = [a for a in bulletin.arrivals if event_of.get(a.id) not in outliers]
@@ -64,7 +67,7 @@ def find_series(
         found = {
             name
             for own in _grouped(bulletin.events, shots).values()
-            for name in _outliers(own, other_shots, settings)
+            for name in _outliers(own, other_shots, in_rock, settings)
         }
         if not found:
             break
@@ -74,7 +77,7 @@ def find_series(
     rest |= {name: Series(SWARM, text) for name, text in swarms.items()}
     for series, own in _grouped(bulletin.events, rest).items():
         peers = [event for event in others if Series.stored(event.series) == series]
-        for name in _outliers(own, peers, settings):
+        for name in _outliers(own, peers, in_rock, settings):
             del rest[name]
     return surveys, rest | shots
 
@@ -92,17 +95,25 @@ def _grouped(events: Sequence[Event], series: Mapping[str, Series]) -> dict[Seri
 
 
 def _outliers(
-    events: Sequence[Event], peers: Sequence[Event], settings: IdentificationSettings
+    events: Sequence[Event],
+    peers: Sequence[Event],
+    in_rock: Collection[str],
+    settings: IdentificationSettings,
 ) -> list[str]:
-    """The ids of those `events` that are unlike the series that they form with the `peers`."""
+    """The ids of those `events` that are unlike the series that they form with the `peers`.
+
+    Those `in_rock` have a body wave. If most have none, that shows a larger size even with no mb.
+    """
     series = sorted([*events, *peers], key=lambda event: event.time)
     usual_mb = median_low([_UNHEARD_MB if math.isnan(e.mb) else e.mb for e in series])
     levels_db = [event.strength_db for event in series if math.isfinite(event.strength_db)]
     usual_db = median_low(levels_db or [math.nan])
+    usually_unheard = 2 * sum(e.id in in_rock or math.isfinite(e.mb) for e in series) < len(series)
     return [
         event.id
         for event in events
         if event.mb > usual_mb + _LARGER_MB
+        or (usually_unheard and event.id in in_rock and math.isnan(event.mb))
         or event.strength_db > usual_db + _LARGER_DB
         or not _is_near(event, series, 2 * settings.swarm_radius_km)
     ]

@@ -160,3 +160,11 @@ def test_a_kiloton_is_no_shot_of_the_survey_around_it(data, name):
     assert pd.isna(large.series)
     assert arrivals.series[arrivals.event == large.id].isna().all()
     assert set(events.verdict[events.id != large.id]) == {"shot of a survey"}
+
+
+def test_nor_is_it_one_when_no_amplitude_is_given(data):
+    picks = pd.read_csv(data / "awkward/kiloton-in-survey/arrivals.csv")
+    results = farsound.associate(picks.drop(columns=["amplitude", "snr"]), jobs=1)
+    (large,) = set(results.arrivals.query("associated_phase == 'P'").event)
+    shots = results.events.query("verdict == 'shot of a survey'").id
+    assert set(results.events.id) - set(shots) == {large}
