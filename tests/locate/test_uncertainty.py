@@ -81,6 +81,23 @@ def test_three_times_that_fit_two_places_say_so_and_the_region_covers_the_truth(
     assert "far apart" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("case", "event", "codes"),
+    [
+        ("mangyshlak-explosions", "M19691206", ["DOU", "TUP", "AVE", "WSC"]),
+        ("wells-earthquakes", "W20080226034713", ["P14A", "N08A", "R12A", "S13A"]),
+    ],
+)
+def test_four_stations_are_not_lost_to_a_chance_fit_of_later_phases(data, case, event, codes):
+    folder = data / "ground-truth" / case
+    picks = pd.read_csv(folder / "arrivals.csv").query("event == @event and station in @codes")
+    picks = picks[picks.phase.fillna("P").str.startswith("P")].replace({"phase": {"Pn": "P"}})
+    true = pd.read_csv(folder / "truth.csv").set_index("id").loc[event]
+    (found,) = farsound.locate(picks, stations=folder / "stations.csv").events.itertuples()
+    km, _ = distance_azimuth(found.latitude, found.longitude, true.latitude, true.longitude)
+    assert km < found.major_km < 200
+
+
 def test_a_small_distant_network_gives_a_ridge_that_points_at_it():
     random = np.random.default_rng(0)
     event = located(random.uniform(338, 342, 12), random.uniform(4000, 4300, 12))

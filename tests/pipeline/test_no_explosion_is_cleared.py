@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from obspy.taup import TauPyModel
 
 import farsound
-from farsound._core.geodesy import destination, spherical_path, to_vector
+from farsound._core.geodesy import destination, distance_azimuth, spherical_path, to_vector
 
 # The Hindu Kush, where most earthquakes are deep.
 SOURCE, START = (36.5, 70.9), 1.6e9
@@ -43,9 +43,9 @@ def network(kind, count, random):
     return pd.DataFrame({"code": [f"Q{n}" for n in range(count)], **places})
 
 
-def picks(stations, phase, depth_km, random, label=None):
+def picks(stations, phase, depth_km, random, label=None, source=SOURCE):
     degrees = [
-        spherical_path(to_vector(*SOURCE), to_vector(s.latitude, s.longitude))[0]
+        spherical_path(to_vector(*source), to_vector(s.latitude, s.longitude))[0]
         for s in stations.itertuples()
     ]
     times = START + np.interp(degrees, *curve(phase, depth_km))
@@ -55,7 +55,7 @@ def picks(stations, phase, depth_km, random, label=None):
 
 
 def explosion(kind, count, label, seed):
-    """With a second pulse at a fixed delay, coda, late readings and clutter, in any mix."""
+    """With a second source up to 50 km away, coda, late readings and clutter, in any mix."""
     random = np.random.default_rng(seed)
     stations = network(kind, count, random)
     first = picks(stations, "P", 0, random)
@@ -63,8 +63,9 @@ def explosion(kind, count, label, seed):
     if random.random() < 0.3:
         first.loc[random.random(count) < 0.25, "time"] += random.uniform(1, 12)
     if random.random() < 0.5:
-        delays = random.uniform(3, 60) + random.normal(0, 0.4, count)
-        parts.append(first.assign(time=first.time + delays, phase=label, snr=15.0))
+        place = destination(*SOURCE, random.uniform(0, 360), random.choice([0, 10, 50]))
+        second = picks(stations, "P", 0, random, label, place)
+        parts.append(second.assign(time=second.time + random.uniform(3, 60), snr=15.0))
     for _ in range(random.integers(0, 5)):
         delays = 2 + random.exponential(random.uniform(8, 60), count)
         parts.append(
@@ -118,6 +119,33 @@ def test_a_second_shot_is_coda_and_leaves_the_depth_fixed_at_the_surface():
     assert (event.depth_fixed, event.depth_km) == (True, 0)
     assert event.depth_error_km > 600
     assert not found.arrivals.associated_phase.isin(["pP", "sP"]).any()
+
+
+@pytest.mark.parametrize("azimuth_deg", [270, 315])
+def test_a_second_source_beside_a_real_explosion_does_not_pass_for_depth_phases(data, azimuth_deg):
+    """Its delay grows with distance on one side, as pP's does, because P's slowness falls."""
+    folder, shot = data / "ground-truth/mangyshlak-explosions", (43.86, 54.77)
+    stations = pd.read_csv(folder / "stations.csv", keep_default_na=False)
+    first = pd.read_csv(folder / "arrivals.csv").query("event == 'M19701223' and phase == 'P'")
+    first = first.drop_duplicates("station").assign(time=lambda p: pd.to_datetime(p.time))
+    places = stations.set_index("code").loc[first.station]
+    km, azimuths = distance_azimuth(*shot, places.latitude.values, places.longitude.values)
+    # P's slowness in ak135, in s/km.
+    slowness = np.interp(km, [2800, 6700, 10000], [0.081, 0.062, 0.042])
+    delays_s = 20 - 50 * slowness * np.cos(np.radians(azimuths - azimuth_deg))
+    second = first.assign(time=first.time + pd.to_timedelta(delays_s, "s"), phase="")
+    arrivals = pd.concat([own[km > 2800][::6] for own in (first, second)])
+    (event,) = farsound.locate(arrivals, stations=stations).events.itertuples()
+    assert (event.depth_fixed, pd.isna(event.screening)) == (True, True)
+
+
+def test_a_shallow_depth_from_labels_without_moveout_comes_with_a_caution():
+    random = np.random.default_rng(0)
+    stations = network("global", 12, random)
+    first = picks(stations, "P", 0, random)
+    arrivals = pd.concat([first, first.assign(time=first.time + 7, phase="pP")])
+    (event,) = farsound.locate(arrivals, stations=stations).events.itertuples()
+    assert "may be at the surface" in event.caution
 
 
 def test_a_deep_earthquake_without_depth_phases_is_not_cleared_and_its_error_reaches_the_surface():

@@ -5,6 +5,7 @@ the picks that would put the source at the surface.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from farsound._locate.fitting.observations import Observations
 from farsound._locate.fitting.solver import Origin, Prior
 from farsound._locate.fitting.unknowns import UNKNOWNS
 from farsound._locate.global_search import best_at_surface
-from farsound._locate.later_phases import Onsets, PhaseMatches, in_coda, matches_of
+from farsound._locate.later_phases import Onsets, PhaseMatch, PhaseMatches, in_coda, matches_of
 from farsound._locate.posterior import ALLOWED_LOG_LIKELIHOOD, Posterior, explore
 
 DEPTH_PHASES = ("pP", "sP")
@@ -50,9 +51,16 @@ _SHALLOW_AT_SEA = (
     "a shallow source under deep water fits the times almost as well; the errors leave it out,"
     " and with such strong S it would be an earthquake too"
 )
+_ON_LABELS_ALONE = (
+    "the depth rests on picks labelled pP or sP that show no moveout; if they are coda or a second"
+    " shot, the source may be at the surface"
+)
 # Moveout needs a span of distance, and a slope of so many standard errors.
 _LEAST_SPAN_DEG = 1
 _MOVEOUT_ERRORS = 2
+# The spread of a second source's offset, as of shots at one test site or a triggered earthquake;
+# and the least scatter of delays, which is about a good pick's error.
+_SECOND_SOURCE_KM, _LEAST_SCATTER_S = 30.0, 0.1
 # A fixed depth leaves the surface on weak evidence only if its median lies well below the crust.
 _WELL_BELOW_CRUST_KM = 2 * CRUST_KM
 # Surface places are judged over the ellipse of this many degrees of freedom, which holds 95.6%.
@@ -79,19 +87,33 @@ def _move_out(matches: PhaseMatches) -> bool:
     if matches.at_one_delay > _ONE_DELAY_SHARE * matches.stations:
         return False
     for phase, least_s in _MOVEOUT_S.items():
-        own = (row for row in matches.rows if row.phase == phase)
-        rows = np.array(
-            [
-                (r.distance_deg, r.delay_s)
-                for r in own
-                if _MOVEOUT_DEG[0] <= r.distance_deg <= _MOVEOUT_DEG[1]
-            ]
-        )
-        if len(rows) >= _LEAST_STATIONS and (span_deg := np.ptp(rows[:, 0])) > _LEAST_SPAN_DEG:
-            (slope, _), covariance = np.polyfit(rows[:, 0], rows[:, 1], 1, cov=True)
-            if slope >= max(least_s / span_deg, _MOVEOUT_ERRORS * math.sqrt(covariance[0, 0])):
+        rows = [
+            row
+            for row in matches.rows
+            if row.phase == phase and _MOVEOUT_DEG[0] <= row.distance_deg <= _MOVEOUT_DEG[1]
+        ]
+        span_deg = np.ptp([row.distance_deg for row in rows] or [0])
+        if len(rows) >= _LEAST_STATIONS and span_deg > _LEAST_SPAN_DEG:
+            slope, error = _slope_s_per_deg(rows)
+            if slope >= max(least_s / span_deg, _MOVEOUT_ERRORS * error):
                 return True
     return False
+
+
+def _slope_s_per_deg(rows: Sequence[PhaseMatch]) -> tuple[float, float]:
+    """How the delay grows with distance, and the error of that.
+
+    A second source nearby has delays that vary with P's slowness and direction. Whatever its offset
+    could explain is no moveout, so the offset is fitted too.
+    """
+    _, degrees, delays_s, slowness = map(np.array, zip(*rows, strict=True))
+    line = np.column_stack([degrees, np.ones(len(rows))])
+    residuals_s = delays_s - line @ np.linalg.lstsq(line, delays_s)[0]
+    scatter = max(residuals_s @ residuals_s / (len(rows) - 2), _LEAST_SCATTER_S**2)
+    offset = _SECOND_SOURCE_KM**2 * np.outer(slowness, slowness.conj()).real
+    weighted = np.linalg.solve(scatter * np.eye(len(rows)) + offset, line)
+    covariance = np.linalg.inv(line.T @ weighted)
+    return float(covariance[0] @ weighted.T @ delays_s), math.sqrt(covariance[0, 0])
 
 
 def measured(
@@ -112,11 +134,11 @@ def measured(
     has_depth_phase_picks = len(set(seen.stations[seen.on(*DEPTH_PHASES)])) >= _LEAST_STATIONS
     resolved = posterior.is_compact and posterior.deepest_km < origin.depth_km + CRUST_KM
     buried = origin.depth_km > _SURFACE_KM
-    return (
-        posterior
-        if buried and resolved and (has_depth_phase_picks or _is_close(seen, origin))
-        else None
-    )
+    if not (buried and resolved):
+        return None
+    if has_depth_phases or _is_close(seen, origin):
+        return posterior
+    return replace(posterior, caution=_ON_LABELS_ALONE) if has_depth_phase_picks else None
 
 
 def measured_depth_type(seen: Observations, origin: Origin) -> str:
@@ -195,7 +217,7 @@ def _has_close_s(seen: Observations, origin: Origin, onsets: Onsets) -> bool:
     )
     if matches.stations < _LEAST_STATIONS or matches.chance > _S_CHANCE:
         return False
-    _, degrees, delays_s = zip(*matches.rows, strict=True)
+    _, degrees, delays_s, _ = zip(*matches.rows, strict=True)
     is_close = min(degrees) * KM_PER_DEGREE <= _CLOSE_DEPTHS * origin.depth_km
     return bool(is_close and max(delays_s) - min(delays_s) >= _S_MOVEOUT_S)
 

@@ -11,6 +11,7 @@ from farsound._core.numeric import Array, kernel
 from farsound._core.records import FARSOUND, OUTLIER_ERRORS, Association, Event
 from farsound._core.settings import Settings
 from farsound._earth.paths import Paths, predict
+from farsound._earth.propagation import DEEPEST_KM
 from farsound._earth.regions import region_name
 from farsound._earth.seismic.magnitudes import network_magnitudes
 from farsound._earth.sources import earth_model_of
@@ -19,8 +20,14 @@ from farsound._locate.fitting.misfit import Residuals, residuals_of
 from farsound._locate.fitting.observations import Observations
 from farsound._locate.fitting.readings import TIME, Pick, SourcePaths
 from farsound._locate.fitting.solver import Origin
+from farsound._locate.posterior import Rival
 from farsound._locate.solution import solve_event
-from farsound._locate.uncertainty import COVERAGE, uncertainty_about, unseen_shift_km
+from farsound._locate.uncertainty import (
+    COVERAGE,
+    uncertainty_about,
+    unseen_shift_km,
+    with_unseen_depth_km,
+)
 
 # The name of an onset that follows P, and is not known to be a phase.
 _CODA = "tx"
@@ -58,6 +65,7 @@ def describe(
     start: Origin,
     settings: Settings,
     gains: Array | None = None,
+    rivals: Sequence[Rival] = (),
 ) -> Located:
     """Fit the members that may define the origin, and say how sure it is.
 
@@ -71,7 +79,7 @@ def describe(
 
     seen = Observations.of(routes, picks, readings, members, start)
     found = solve_event(seen, start, gains, onsets)
-    origin, posterior = found.origin, found.posterior
+    origin, posterior = found.origin, found.posterior.with_rivals(rivals)
     used = seen.only(found.defining)
     shift_km = unseen_shift_km(used, origin)
     errors = uncertainty_about(origin, posterior, shift_km, settings.locator.degrees_of_freedom)
@@ -79,6 +87,7 @@ def describe(
     if not found.depth_is_measured:
         allowed_km = max(posterior.deepest_km - origin.depth_km, origin.depth_km)
         depth_error_km = allowed_km if routes.source.has_depth else math.nan
+    depth_error_km = min(with_unseen_depth_km(depth_error_km, used, origin), DEEPEST_KM)
     associations = []
     for row, (pick, path) in enumerate(zip(seen.picks, seen.paths.tolist(), strict=True)):
         link = association_of(

@@ -20,22 +20,38 @@ from farsound._locate.fitting.observations import (
     first_of_each,
 )
 from farsound._locate.fitting.readings import CODA_DENSITY, PATH, READING, TIME, Pick, SourcePaths
-from farsound._locate.fitting.solver import LEAST_SINE, Origin, Prior, approach, at_depth, refine
+from farsound._locate.fitting.solver import (
+    LEAST_SINE,
+    Fit,
+    Origin,
+    Prior,
+    approach,
+    at_depth,
+    refine,
+)
 from farsound._locate.fitting.trial_points import as_vector, trial_points
+from farsound._locate.posterior import (
+    NEGLIGIBLE_LOG_LIKELIHOOD,
+    Rival,
+    is_one_peak,
+    log_local_odds,
+    log_masses,
+    spread_km,
+)
 
-# The scan's best points from which a fit begins.
-_STARTS = 12
+# The scan's best points from which a fit begins, and those besides that lie near the network.
+_STARTS, _NEAR_STARTS = 12, 3
 # The scan's cost grows with its picks, and it only gives a start.
 _MOST_SCANNED = 60
 # A trigger on noise, per second.
 _NOISE_PER_S = 3e-4
+# The chance that a station picks a later phase of an event, and not its first.
+_FIRST_PHASE_MISSED = 0.1
 # The log likelihood that a source below the surface must gain, to pay for its extra unknown.
 _DEPTH_PENALTY = 2.5
 # Assumed odds of a pick on a blocked path, and of Pg or Lg from below `_SHALLOW_KM`.
 _BLOCKED_ODDS = _CRUSTAL_FROM_DEPTH_ODDS = 0.01
 _SHALLOW_KM = 60.0
-# The second scan, of each station's loudest pick, needs fewer starts.
-_LOUDEST_STARTS = _STARTS // 3
 # Phases are chosen again as the blur falls by this factor, and then to nothing.
 _BLUR_STEP = 10
 # Starts within so many blurs of a better one lead to the same peak.
@@ -43,11 +59,14 @@ _DISTINCT_BLURS = 3
 
 
 class Interpretation(NamedTuple):
-    score: float
-    """The log likelihood, with the odds of the labels."""
-    log_likelihood: float
-    origin: Origin
+    fit: Fit
+    log_odds: float
+    """Of this naming of the phases, given the labels."""
     members: Array
+
+    @property
+    def score(self) -> float:
+        return self.fit.log_likelihood + self.log_odds
 
 
 class PhaseSearch:
@@ -55,51 +74,99 @@ class PhaseSearch:
         self, routes: SourcePaths, picks: Sequence[Pick], readings: Array, stations: Sequence[int]
     ) -> None:
         """`stations` holds each pick's number in `routes`."""
-        self._routes, self._readings = routes, readings.copy()
+        self._routes, self._picks, self._readings = routes, picks, readings.copy()
         self._stations = numbers = np.array(stations)
+        self._is_first = first_at_station(readings, numbers)
         # Of a seismic station's several picks any may be false, though seldom the first.
         several = (np.bincount(numbers)[numbers] > 1) & [
             p.station.technology == SEISMIC for p in picks
         ]
-        false_per_s = np.where(first_at_station(readings, numbers), _NOISE_PER_S, NAMED_CODA_PER_S)
+        false_per_s = np.where(self._is_first, _NOISE_PER_S, NAMED_CODA_PER_S)
         self._readings[:, CODA_DENSITY] = np.maximum(
             readings[:, CODA_DENSITY], several * false_per_s
         )
         order = np.lexsort(
             (readings[:, TIME], -np.nan_to_num([pick.arrival.snr for pick in picks]))
         )
-        self._loudest = np.flatnonzero(first_of_each(numbers, order))
+        self._is_loudest = first_of_each(numbers, order)
         self._first = picks[int(np.argmin(readings[:, TIME]))].station
         self._options, self._odds = _phase_options(routes, picks, stations)
 
     def at_surface(self) -> list[Interpretation]:
-        """Searched with all picks, and with each station's loudest in case most are false."""
-        found = self._from_scan(np.arange(len(self._readings)), _STARTS)
-        if len(self._loudest) < len(self._readings):
-            found += self._from_scan(self._loudest, _LOUDEST_STARTS)
+        """Searched with all picks, and with one a station in case most are coda or false.
+
+        From a blurred start some later phase fits every pick. So each station's first pick, and
+        its loudest, are also tried as first arrivals and nothing else.
+        """
+        starts = self._starts(np.ones(len(self._options), bool), _STARTS)
+        found = [self._settle(origin, blur_km, Prior(0.0)) for origin, blur_km in starts]
+        rows = self._options[:, READING]
+        opens = np.array([_opens(self._routes.phase(path)) for path in self._options[:, PATH]])
+        # A pick's likeliest option comes first, so this leaves out one that is labelled S.
+        opens &= opens[np.searchsorted(rows, rows)]
+        for chosen in np.unique([self._is_first, self._is_loudest], axis=0):
+            if (wanted := opens & chosen[rows]).any():
+                found += [self._settle(o, 0.0, Prior(0.0)) for o in self._peaks(wanted)]
         return found
 
-    def _from_scan(self, rows: Array, starts: int) -> list[Interpretation]:
-        paths, (points, blurs_km) = self._routes.paths, trial_points(self._first)
-        stations = np.unique(self._stations)[:: math.ceil(len(rows) / _MOST_SCANNED)]
+    def _part(self, wanted: Array) -> tuple[Array, Array, Array]:
+        """The readings, options and odds of some of the options, thinned to bound the work."""
+        rows = np.unique(self._options[wanted, READING])
+        stations = np.unique(self._stations[rows])[:: math.ceil(len(rows) / _MOST_SCANNED)]
         rows = rows[np.isin(self._stations[rows], stations)]
-        some = np.isin(self._options[:, READING], rows)
-        readings, options = self._readings[rows], self._options[some]
+        some = wanted & np.isin(self._options[:, READING], rows)
+        options = self._options[some]
         options[:, READING] = np.searchsorted(rows, options[:, READING])
-        scores, times = _scan(paths, readings, options, self._odds[some], points, blurs_km)
+        return self._readings[rows], options, self._odds[some]
+
+    def _starts(self, wanted: Array, count: int) -> list[tuple[Origin, float]]:
+        """The scan's best points, each with its blur in km."""
+        points, blurs_km = trial_points(self._first)
+        scores, times = _scan(self._routes.paths, *self._part(wanted), points, blurs_km)
+        # The globe's points outnumber those near the network, which get starts of their own.
+        near = np.where(blurs_km < blurs_km[0], scores, -np.inf)
+        best = _distinct_best(scores, points, blurs_km, count)
+        best += _distinct_best(near, points, blurs_km, _NEAR_STARTS)
         return [
-            self._settle(Origin(as_vector(points[i]), times[i], 0.0), blurs_km[i], Prior(0.0))
-            for i in _distinct_best(scores, points, blurs_km, starts)
+            (Origin(as_vector(points[i]), times[i], 0.0), blurs_km[i]) for i in dict.fromkeys(best)
         ]
 
-    def best(self) -> Interpretation:
-        best = max(self.at_surface(), key=lambda solution: solution.score)
-        shallow = best.origin._replace(depth_km=0.0)
-        for depth_km, spread_km in DEPTH_CLASSES_KM if self._routes.source.has_depth else ():
-            found = self._settle(at_depth(shallow, depth_km), depth_km, Prior(depth_km, spread_km))
-            if found.score - _DEPTH_PENALTY > best.score:
-                best = found._replace(score=found.score - _DEPTH_PENALTY)
-        return best
+    def _peaks(self, wanted: Array) -> list[Origin]:
+        """The distinct places where these options fit well."""
+        part, peaks = self._part(wanted), list[Fit]()
+        fits = [
+            _closed_in(self._routes.paths, *part, origin, blur_km, Prior(0.0))[0]
+            for origin, blur_km in self._starts(wanted, _STARTS)
+        ]
+        fits.sort(key=lambda fit: -fit.log_likelihood)
+        for fit in fits:
+            fits_well = fit.log_likelihood > fits[0].log_likelihood - NEGLIGIBLE_LOG_LIKELIHOOD
+            if fits_well and not any(is_one_peak(fit, peak) for peak in peaks):
+                peaks.append(fit)
+        return [peak.origin for peak in peaks]
+
+    def best(self) -> tuple[Interpretation, list[Rival]]:
+        """The likeliest naming of the phases, and the places to which other namings lead."""
+        found = sorted(map(self._integrated, self.at_surface()), key=lambda own: -own[0])
+        (log_mass, best), rivals = found[0], list[Rival]()
+        for other_mass, other in found[1:]:
+            known = (best.fit, *(rival.fit for rival in rivals))
+            renames = (other.members != best.members)[self._is_first].any()
+            if renames and not any(is_one_peak(other.fit, fit) for fit in known):
+                rivals.append(Rival(other.fit, math.exp(other_mass - log_mass)))
+        shallow = best.fit.origin._replace(depth_km=0.0)
+        for depth_km, range_km in DEPTH_CLASSES_KM if self._routes.source.has_depth else ():
+            deep = self._settle(at_depth(shallow, depth_km), depth_km, Prior(depth_km, range_km))
+            if deep.score - _DEPTH_PENALTY > best.score:
+                best = deep._replace(log_odds=deep.log_odds - _DEPTH_PENALTY)
+        return best, rivals
+
+    def _integrated(self, found: Interpretation) -> tuple[float, Interpretation]:
+        """Its log mass over place and time, so that a chance fit far away does not win."""
+        seen = Observations(self._routes, self._picks, self._readings, found.members[:, PATH])
+        point, error_km = np.array([found.fit.origin.point]), spread_km(found.fit)
+        log_mass = log_masses(seen, [found.fit])[0] + log_local_odds(seen, point, error_km)[0]
+        return float(log_mass + found.log_odds), found
 
     def _settle(self, origin: Origin, blur_km: float, prior: Prior) -> Interpretation:
         paths, readings, options, odds = (
@@ -111,19 +178,45 @@ class PhaseSearch:
         if prior.depth_km > _SHALLOW_KM:
             crustal = [self._routes.phase(path).crustal for path in options[:, PATH]]
             odds = np.where(crustal, _CRUSTAL_FROM_DEPTH_ODDS, 1.0) * odds
-        members = np.empty((len(readings), 2), np.int64)
-        for blur in (blur_km, blur_km / _BLUR_STEP, 0.0):
-            _choose(members, paths, readings, options, odds, origin, blur)
-            origin = approach(paths, readings, members, origin, prior, blur).origin
-        label_odds = _choose(members, paths, readings, options, odds, origin, 0.0)[1]
-        origin, _, log_likelihood = refine(paths, readings, members, origin, prior, origin)
-        return Interpretation(log_likelihood + label_odds, log_likelihood, origin, members)
+        near, members = _closed_in(paths, readings, options, odds, origin, blur_km, prior)
+        label_odds = _choose(members, paths, readings, options, odds, near.origin, 0.0)[1]
+        fit = refine(paths, readings, members, near.origin, prior, near.origin)
+        return Interpretation(fit, label_odds + self._unheard_odds(members), members)
+
+    def _unheard_odds(self, members: Array) -> float:
+        """The log odds that the stations with later phases alone all missed the first one."""
+        opens = [_opens(self._routes.phase(path)) for path in members[:, PATH]]
+        lacking = np.setdiff1d(self._stations, self._stations[opens])
+        return len(lacking) * math.log(_FIRST_PHASE_MISSED)
+
+
+def _opens(phase: Phase) -> bool:
+    """Whether it is the first that a station gets from an event."""
+    return phase.technology != SEISMIC or phase.name in ("P", "PKP")
+
+
+def _closed_in(
+    paths: Paths,
+    readings: Array,
+    options: Array,
+    odds: Array,
+    origin: Origin,
+    blur_km: float,
+    prior: Prior,
+) -> tuple[Fit, Array]:
+    """A quick fit from a start that may be `blur_km` off, and the paths chosen on the way."""
+    members = np.empty((len(readings), 2), np.int64)
+    for blur in dict.fromkeys((blur_km, blur_km / _BLUR_STEP, 0.0)):
+        _choose(members, paths, readings, options, odds, origin, blur)
+        fit = approach(paths, readings, members, origin, prior, blur)
+        origin = fit.origin
+    return fit, members
 
 
 def best_at_surface(seen: Observations) -> float:
     """The log likelihood of the best source at the surface, under any naming of the phases."""
     search = PhaseSearch(seen.routes, seen.picks, seen.readings, seen.stations.tolist())
-    return max(solution.log_likelihood for solution in search.at_surface()) / seen.variance_scale
+    return max(found.fit.log_likelihood for found in search.at_surface()) / seen.variance_scale
 
 
 def label_chance(phase: Phase, pick: Pick) -> float:

@@ -27,8 +27,11 @@ def locate_group(event_id: str, picks: Sequence[Pick], settings: Settings) -> Lo
     if not first or not routes or count_data(picks) < LEAST_DATA:
         raise InputError("it needs three times, or two times and an azimuth")
     readings = to_readings(picks, settings)
-    best = PhaseSearch(routes, picks, readings, [stations.index(p.station) for p in picks]).best()
-    return describe(event_id, routes, picks, readings, best.members, best.origin, settings)
+    numbers = [stations.index(pick.station) for pick in picks]
+    best, rivals = PhaseSearch(routes, picks, readings, numbers).best()
+    return describe(
+        event_id, routes, picks, readings, best.members, best.fit.origin, settings, rivals=rivals
+    )
 
 
 def likeliest_source(picks: Sequence[Pick], settings: Settings) -> SourceModel:

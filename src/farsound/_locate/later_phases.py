@@ -1,5 +1,6 @@
 """Whether the picks taken for a later phase are more than coda, an echo or a second shot."""
 
+import cmath
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from farsound._core.geodesy import KM_PER_DEGREE
 from farsound._core.numeric import Array
 from farsound._core.stations import Station
 from farsound._locate.fitting.observations import Observations
@@ -34,6 +36,8 @@ class PhaseMatch(NamedTuple):
     distance_deg: float
     delay_s: float
     """After P."""
+    slowness_s_per_km: complex
+    """Of P as it leaves the source, north + i east."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +89,9 @@ def matches_of(
         due = seen.predicted(origin, np.array([seen.paths[leader], *paths]))
         time, others = seen.readings[leader, TIME], around[seen.picks[leader].station]
         delays_s = np.array([p.arrival.time - time for p in others if wanted(p)])
+        slowness = cmath.rect(
+            due["time_per_deg"][0] / KM_PER_DEGREE, math.radians(due["station_azimuth_deg"][0])
+        )
         chance, near, before = 0.0, np.zeros(len(delays_s), bool), len(rows)
         for number, path in enumerate(paths, start=1):
             if not (due_s := due["time_s"][number] - due["time_s"][0]) > 0:
@@ -99,9 +106,8 @@ def matches_of(
             for pick in (seen.picks[row] for row in np.flatnonzero(seen.paths == path).tolist()):
                 delay_s, is_faint = pick.arrival.time - time, pick.arrival.snr < _LEAST_SNR
                 if wanted(pick) and not is_faint and abs(delay_s - due_s) < window_s:
-                    rows.append(
-                        PhaseMatch(routes.phase(path).name, due["distance_deg"][0], delay_s)
-                    )
+                    name = routes.phase(path).name
+                    rows.append(PhaseMatch(name, due["distance_deg"][0], delay_s, slowness))
         stations += len(rows) > before
         odds = np.convolve(odds, [1 - min(chance, 1), min(chance, 1)])
         nearby.append(delays_s[near])

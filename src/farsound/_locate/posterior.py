@@ -8,6 +8,7 @@ out between the points, however those overlap. No place is likelier for its seis
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -49,7 +50,7 @@ _FINE_DEPTHS_KM = np.union1d(_COARSE_DEPTHS_KM, [4, 8, 13, 20, 30, 65, 90, 180, 
 _LOOSE_DEPTH_KM = 300.0
 # Log likelihoods below the best: at which a depth is still allowed (95%), and at which a depth or
 # a trial point is too unlikely to matter.
-ALLOWED_LOG_LIKELIHOOD, _NEGLIGIBLE_LOG_LIKELIHOOD = 1.92, 9.0
+ALLOWED_LOG_LIKELIHOOD, NEGLIGIBLE_LOG_LIKELIHOOD = 1.92, 9.0
 # These bound the work: trial points fitted, points shortlisted for each, and picks in the scan.
 _MOST_TRIALS, _SHORTLIST, _MOST_SCANNED_PICKS = 36, 8, 12
 # The peak alone stands for the event if no more than this lies over _PEAK_ERRORS from it.
@@ -60,6 +61,8 @@ _DEEPEST_CRUST_KM, _CRUSTAL_ODDS = 40.0, 0.1
 _LOCAL_ODDS_KM, _REGION_KM = 3900.0, 1000.0
 # Assumed odds of a pick on a blocked path; floors of log10 amplitude and of a log mass.
 _BLOCKED_ODDS, _FAINTEST_LEVEL, _IMPOSSIBLE_LOG_MASS = 0.01, -8.0, -1e9
+# Stations' thresholds differ by about this much in log10 amplitude.
+_HEARING_SCATTER = 0.4
 # The peak's own profile is held within so many of its errors.
 _OWN_SPREAD_ERRORS = 3
 # A peak is narrow if so many of its errors fit within the nearest trial point's blur.
@@ -82,6 +85,14 @@ _LEAST_RADIUS_DEG = 1e-6
 _DEG_PER_RADIAN = 57.3
 
 
+class Rival(NamedTuple):
+    """Where the picks fit under another naming of their phases."""
+
+    fit: Fit
+    odds: float
+    """Against the naming that was chosen."""
+
+
 @dataclass(frozen=True, slots=True)
 class Posterior:
     peak: Fit
@@ -101,6 +112,21 @@ class Posterior:
         """Once a shallower source is ruled out on other grounds."""
         weights = self.weights * [fit.origin.depth_km > depth_km for fit in self.fits]
         return replace(self, weights=weights / weights.sum())
+
+    def with_rivals(self, rivals: Sequence[Rival]) -> "Posterior":
+        """For the stated errors, which must cover the other namings too."""
+        odds = [rival.odds for rival in rivals]
+        return replace(
+            self,
+            fits=[*self.fits, *(rival.fit for rival in rivals)],
+            weights=np.append(self.weights, odds) / (1 + sum(odds)),
+            log_masses=np.append(self.log_masses, np.full(len(rivals), _IMPOSSIBLE_LOG_MASS)),
+        )
+
+
+def is_one_peak(fit: Fit, other: Fit) -> bool:
+    km = apart_km(np.array(fit.origin.point), other.origin.point)
+    return bool(km < _PEAK_ERRORS * min(spread_km(fit), spread_km(other)))
 
 
 def spread_km(fit: Fit) -> float:
@@ -195,7 +221,7 @@ def _profile(
         fits.append(fit)
         if (
             fit.log_likelihood
-            < max(other.log_likelihood for other in fits) - _NEGLIGIBLE_LOG_LIKELIHOOD
+            < max(other.log_likelihood for other in fits) - NEGLIGIBLE_LOG_LIKELIHOOD
         ):
             break
     return fits
@@ -219,7 +245,9 @@ def _log_prior(seen: Observations, points: Array, place_errors_km: Array) -> Arr
     """
     paths = seen.paths[seen.first][:_MOST_SCANNED_PICKS]
     heard = predict_many(seen.routes.paths, paths, points, 0.0)
-    levels = np.fmax(heard["level"], _FAINTEST_LEVEL).mean(axis=1)
+    # The faintest paths decide how large it must be.
+    levels = np.fmax(heard["level"], _FAINTEST_LEVEL)
+    levels = -_HEARING_SCATTER * logsumexp(-levels / _HEARING_SCATTER, axis=1, b=1 / len(paths))
     if seen.seismic.all():
         # Close by, the smallest source is heard already.
         levels = np.minimum(levels, -seen.routes.source.smallest)
@@ -232,9 +260,12 @@ def log_local_odds(seen: Observations, points: Array, place_errors_km: Array | f
     """Stations are put where events are, so half of the prior is even in the log of distance.
 
     Without that, a sharp peak inside a small network would lose to the vast area far outside it.
+    Within the network no place is favoured.
     """
     station = seen.earliest.station
-    km = np.hypot(apart_km(points, to_vector(station.latitude, station.longitude)), place_errors_km)
+    centre = to_vector(station.latitude, station.longitude)
+    radius_km = apart_km(seen.routes.paths.constants[seen.paths, :3], centre).max() / 2
+    km = np.hypot(apart_km(points, centre), np.hypot(place_errors_km, radius_km))
     return np.asarray(np.log1p((_LOCAL_ODDS_KM / (km + 1)) ** 2 * np.exp(-km / _REGION_KM)))
 
 
@@ -288,7 +319,7 @@ def _trials(seen: Observations, peak: Fit) -> list[tuple[Prior, Origin]]:
     scores[best] += _log_prior(seen, points[best], blurs_km[best])
     scores[best] += log_local_odds(seen, points[best], blurs_km[best])
     best = best[np.argsort(-scores[best], kind="stable")[:_MOST_TRIALS]]
-    best = best[scores[best] > scores[best[0]] - _NEGLIGIBLE_LOG_LIKELIHOOD]
+    best = best[scores[best] > scores[best[0]] - NEGLIGIBLE_LOG_LIKELIHOOD]
     reach_km = _PEAK_ERRORS * blurs_km[best] + SCALE_90[2] * spread_km(peak)
     if (apart_km(points[best], origin.point) < reach_km).all() and _is_small(seen, peak):
         return []

@@ -29,6 +29,9 @@ _WORTH_MOVING = 0.7
 # them. A mantle that is faster on one side shifts the epicentre, unless a station is near enough
 # for its ray to stay above it. And the speed above the source scales its depth.
 _SHIFT_KM, _SHIFT_RANGE_KM, _OVERBURDEN_SHARE = 4.0, 600.0, 0.06
+# So does a third: a crust of another thickness or speed shifts a depth that is read from Pn or from
+# depth phases, unless a station stands within about that thickness.
+_DEPTH_SHIFT_KM, _DEPTH_SHIFT_RANGE_KM = 4.0, 35.0
 # A sunflower of points with the two-dimensional normal law.
 _RANKS = np.arange(400) + 0.5
 _SUNFLOWER = np.sqrt(-2 * np.log(1 - _RANKS / len(_RANKS))) * np.exp(2.399963j * _RANKS)
@@ -56,6 +59,12 @@ def unseen_shift_km(seen: Observations, origin: Origin) -> float:
     return float(
         _SHIFT_KM * min(seen.nearest_km(origin) / _SHIFT_RANGE_KM, 1.0) * seen.seismic.all()
     )
+
+
+def with_unseen_depth_km(error_km: float, seen: Observations, origin: Origin) -> float:
+    """A depth's 90% error, with the part that no residual shows."""
+    shift_km = _DEPTH_SHIFT_KM * min(seen.nearest_km(origin) / _DEPTH_SHIFT_RANGE_KM, 1.0)
+    return math.hypot(error_km, SCALE_90[1] * shift_km)
 
 
 def _points(posterior: Posterior, shift_km: float = 0.0) -> tuple[Array, Array]:
