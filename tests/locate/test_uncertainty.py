@@ -98,6 +98,14 @@ def test_four_stations_are_not_lost_to_a_chance_fit_of_later_phases(data, case, 
     assert km < found.major_km < 200
 
 
+def test_old_readings_scatter_does_not_move_spitak_out_of_its_ground_truth(data):
+    """IASPEI's reference epicentre is good to 5 km (Bondar et al. 2008)."""
+    folder = data / "ground-truth/isc-earthquakes"
+    picks = pd.read_csv(folder / "arrivals.csv").query("event == 840268")
+    (found,) = farsound.locate(picks, stations=folder / "stations.csv").events.itertuples()
+    assert distance_azimuth(found.latitude, found.longitude, 41.0502, 44.2685)[0] < 5
+
+
 def test_a_small_distant_network_gives_a_ridge_that_points_at_it():
     random = np.random.default_rng(0)
     event = located(random.uniform(338, 342, 12), random.uniform(4000, 4300, 12))

@@ -51,7 +51,8 @@ def solve_event(seen: Observations, start: Origin, gains: Array | None, onsets: 
         defining &= _steady(seen, seen.only(defining), start)
     if seen.seismic[defining].any():
         used = seen.only(defining)
-        seen = replace(seen, variance_scale=used.variance_shown(_free(used, start)))
+        free = _free(used, start)
+        seen = replace(seen.with_shown_pick_errors(free), variance_scale=used.variance_shown(free))
     has_depth_phases = False
     if on_depth_phase.any():
         used = seen.only(defining | coda)

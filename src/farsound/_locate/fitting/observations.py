@@ -1,5 +1,6 @@
 """The picks of one event, each on the path that it is taken to have followed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -38,6 +39,8 @@ _REPEATED_CODA_PER_S, _ONE_NETWORK, _DISTANT_RADIANS = 0.05, 0.1, 0.087
 _PRIOR_READINGS, _LEAST_VARIANCE = 8, 0.5
 # Of the law in `misfit`, within OUTLIER_ERRORS.
 _USUAL_MEAN_SQUARE = 1.26
+# With fewer stations, the nearest one is too far off to share a path's error.
+_LEAST_NEIGHBOURS = 30
 # Stations surround an event if their azimuthal gap is under this.
 _SURROUNDING_GAP_DEG = 180
 
@@ -154,6 +157,23 @@ class Observations:
     def fitting(self, origin: Origin) -> Array:
         """Whether each time is no outlier there."""
         return self._normalised_residuals(origin) < OUTLIER_ERRORS
+
+    def with_shown_pick_errors(self, origin: Origin) -> "Observations":
+        """A seismic pick that states no error gets the scatter between neighbouring stations.
+
+        With less, the fit would read their disagreement as the slope of the wavefront.
+        """
+        assumed = self.seismic & [not pick.arrival.time_error_s > 0 for pick in self.picks]
+        first = self.only(assumed & self.first & self.on("P") & self.fitting(origin))
+        if len(first) < _LEAST_NEIGHBOURS:
+            return self
+        residuals_s = first.readings[:, TIME] - first.predicted(origin)["time_s"]
+        sites = self.routes.paths.constants[first.paths, :3]
+        nearest = np.argsort(cdist(sites, sites), axis=1)[:, 1]
+        scatter_s = float(np.std(residuals_s - residuals_s[nearest])) / math.sqrt(2)
+        readings = self.readings.copy()
+        readings[:, TIME_ERROR] = np.maximum(readings[:, TIME_ERROR], assumed * scatter_s)
+        return replace(self, readings=readings)
 
     def variance_shown(self, origin: Origin) -> float:
         """The `variance_scale` that the seismic residuals call for.
