@@ -131,6 +131,11 @@ def test_an_earthquakes_surface_waves_do_not_clear_its_neighbour(lead_s, mb, is_
     assert bool(screening(BODY + SURFACE, others=[quake])) == is_set_aside
 
 
+def test_a_sound_in_the_water_without_an_mb_is_no_rival():
+    shot = replace(QUAKE, id="2", time=QUAKE.time - 120, mb=math.nan, medium="underwater")
+    assert screening(BODY + SURFACE, others=[shot])
+
+
 def test_the_line_sets_no_published_explosion_aside(data):
     """Only network means are published, so each station is given the mean."""
     table = pd.read_csv(data / "sources/discriminants/events.csv").dropna(subset=["mb", "Ms"])

@@ -23,6 +23,7 @@ from farsound._earth.seismic.magnitudes import (
     mb_readings,
     surface_wave_magnitude,
 )
+from farsound._earth.sources import ATMOSPHERE, UNDERWATER
 
 # Of one station's magnitude.
 MB_SCATTER, _MS_SCATTER = 0.34, 0.23
@@ -121,8 +122,13 @@ def _in_train(travel_s: float, km: float, slowest_km_per_s: float) -> bool:
 
 
 def _could_make(mb: float, ms: float) -> bool:
-    """An event of unknown size could make any."""
-    return math.isnan(mb) or ms <= mb + _MOST_MS_OVER_MB or mb >= _SATURATED_MB
+    return ms <= mb + _MOST_MS_OVER_MB or mb >= _SATURATED_MB
+
+
+def _largest_mb(event: Event) -> float:
+    """An earthquake without an mb may have any size; a sound in water or air shook no station."""
+    is_unsized = math.isnan(event.mb) and event.medium not in (UNDERWATER, ATMOSPHERE)
+    return math.inf if is_unsized else event.mb
 
 
 def _has_rival(arrival: Arrival, event: Event, others: Sequence[Event], network: Network) -> bool:
@@ -141,7 +147,7 @@ def _has_rival(arrival: Arrival, event: Event, others: Sequence[Event], network:
             _in_train(travel_s, km, _CODA_KM_PER_S)
             and abs(wrap_degrees(arrival.azimuth_deg - azimuth_deg)) <= 2 * _MOST_OFF_DEG
             and _could_make(
-                other.mb,
+                _largest_mb(other),
                 _ms(arrival, min(max(km, _NEAREST_RIVAL_KM), _FARTHEST_RIVAL_DEG * KM_PER_DEGREE)),
             )
         ):
