@@ -45,7 +45,7 @@ def test_no_sure_event_is_far_outside_its_ellipse(rows):
 
 @pytest.mark.parametrize(
     ("name", "located", "error_km", "major_km"),
-    [(NEVADA, 50, 1.5, 7.5), (NORWAY, 18, 200, 1250)],
+    [(NEVADA, 50, 1.5, 7.5), (NORWAY, 19, 200, 1250)],
 )
 def test_errors_and_ellipses_are_as_small_as_the_manual_says(
     rows, name, located, error_km, major_km

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import exp1, logsumexp
 
 from farsound._core.ellipse import SCALE_90
 from farsound._core.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, to_vector
@@ -57,8 +57,8 @@ _MOST_TRIALS, _SHORTLIST, _MOST_SCANNED_PICKS = 36, 8, 12
 _NEGLIGIBLE_SHARE, _PEAK_ERRORS = 0.02, 4.0
 # Below the crust a source sends no Pg or Lg, so each would be coda that fits by chance.
 _DEEPEST_CRUST_KM, _CRUSTAL_ODDS = 40.0, 0.1
-# The first makes the local half of the prior weigh as much as the globe; the second ends it.
-_LOCAL_ODDS_KM, _REGION_KM = 3900.0, 1000.0
+# The local half of the prior is flat within at least the first, and fades over the second.
+_LEAST_RADIUS_KM, _REGION_KM = 1.0, 1000.0
 # Assumed odds of a pick on a blocked path; floors of log10 amplitude and of a log mass.
 _BLOCKED_ODDS, _FAINTEST_LEVEL, _IMPOSSIBLE_LOG_MASS = 0.01, -8.0, -1e9
 # Stations' thresholds differ by about this much in log10 amplitude.
@@ -264,9 +264,13 @@ def log_local_odds(seen: Observations, points: Array, place_errors_km: Array | f
     """
     station = seen.earliest.station
     centre = to_vector(station.latitude, station.longitude)
-    radius_km = apart_km(seen.routes.paths.constants[seen.paths, :3], centre).max() / 2
-    km = np.hypot(apart_km(points, centre), np.hypot(place_errors_km, radius_km))
-    return np.asarray(np.log1p((_LOCAL_ODDS_KM / (km + 1)) ** 2 * np.exp(-km / _REGION_KM)))
+    sites = seen.routes.paths.constants[seen.paths, :3]
+    radius_km = max(apart_km(sites, centre).max() / 2, _LEAST_RADIUS_KM)
+    km = np.maximum(np.hypot(apart_km(points, centre), place_errors_km), radius_km)
+    # Its integral over the plane, inside the radius and beyond, is made that of the globe.
+    integral = math.exp(-radius_km / _REGION_KM) / 2 + exp1(radius_km / _REGION_KM)
+    odds = 2 * (EARTH_RADIUS_KM / km) ** 2 * np.exp(-km / _REGION_KM) / integral
+    return np.asarray(np.log1p(odds))
 
 
 def _log_cover(points: Array, trials: Sequence[Prior]) -> Array:
