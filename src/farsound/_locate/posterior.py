@@ -260,12 +260,12 @@ def log_local_odds(seen: Observations, points: Array, place_errors_km: Array | f
     """Stations are put where events are, so half of the prior is even in the log of distance.
 
     Without that, a sharp peak inside a small network would lose to the vast area far outside it.
-    Within the network no place is favoured.
+    Within the network no place is favoured, and a global one has no larger region than others.
     """
     station = seen.earliest.station
     centre = to_vector(station.latitude, station.longitude)
     sites = seen.routes.paths.constants[seen.paths, :3]
-    radius_km = max(apart_km(sites, centre).max() / 2, _LEAST_RADIUS_KM)
+    radius_km = np.clip(apart_km(sites, centre).max() / 2, _LEAST_RADIUS_KM, _REGION_KM)
     km = np.maximum(np.hypot(apart_km(points, centre), place_errors_km), radius_km)
     # Its integral over the plane, inside the radius and beyond, is made that of the globe.
     integral = math.exp(-radius_km / _REGION_KM) / 2 + exp1(radius_km / _REGION_KM)
