@@ -98,7 +98,7 @@ class PhaseSearch:
         From a blurred start some later phase fits every pick. So each station's first pick, and
         its loudest, are also tried as first arrivals and nothing else.
         """
-        starts = self._starts(np.ones(len(self._options), bool), _STARTS)
+        starts = self._starts(self._part(np.ones(len(self._options), bool)))
         found = [self._settle(origin, blur_km, Prior(0.0)) for origin, blur_km in starts]
         rows = self._options[:, READING]
         opens = np.array([_opens(self._routes.phase(path)) for path in self._options[:, PATH]])
@@ -119,13 +119,13 @@ class PhaseSearch:
         options[:, READING] = np.searchsorted(rows, options[:, READING])
         return self._readings[rows], options, self._odds[some]
 
-    def _starts(self, wanted: Array, count: int) -> list[tuple[Origin, float]]:
+    def _starts(self, part: tuple[Array, Array, Array]) -> list[tuple[Origin, float]]:
         """The scan's best points, each with its blur in km."""
         points, blurs_km = trial_points(self._first)
-        scores, times = _scan(self._routes.paths, *self._part(wanted), points, blurs_km)
+        scores, times = _scan(self._routes.paths, *part, points, blurs_km)
         # The globe's points outnumber those near the network, which get starts of their own.
         near = np.where(blurs_km < blurs_km[0], scores, -np.inf)
-        best = _distinct_best(scores, points, blurs_km, count)
+        best = _distinct_best(scores, points, blurs_km, _STARTS)
         best += _distinct_best(near, points, blurs_km, _NEAR_STARTS)
         return [
             (Origin(as_vector(points[i]), times[i], 0.0), blurs_km[i]) for i in dict.fromkeys(best)
@@ -136,7 +136,7 @@ class PhaseSearch:
         part, peaks = self._part(wanted), list[Fit]()
         fits = [
             _closed_in(self._routes.paths, *part, origin, blur_km, Prior(0.0))[0]
-            for origin, blur_km in self._starts(wanted, _STARTS)
+            for origin, blur_km in self._starts(part)
         ]
         fits.sort(key=lambda fit: -fit.log_likelihood)
         for fit in fits:
